@@ -1,7 +1,7 @@
 import pytest
 
 from protemu import Protector, ProtemuError, all_parts, open_target
-from protemu.core.units import make_unit
+from protemu.judge.units import make_unit
 
 WIDE = {"rsense": "5m", "rsense_tolerance": "5%", "cap_tolerance": "20%", "span": "full"}
 

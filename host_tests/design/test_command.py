@@ -68,7 +68,7 @@ def test_a_part_that_senses_across_its_fets(protemu, steady, monkeypatch):
     assert "needs --rfet" in protemu(*command, status=2)
     [design] = protemu(*command, "--rfet", "50m", "--json")["designs"]
     assert "rsense" not in design
-    assert design["margin"] == pytest.approx(200 * 0.99 / 170 - 1, abs=2e-4)
+    assert design["margin"] == pytest.approx(200 / 170 - 1, abs=2e-4)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from protemu.replay.excursions import Excursions
+from protemu.judge.excursions import Excursions
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,7 +1,6 @@
 import pytest
 
-from protemu import ProtemuError
-from protemu.replay.logs import replay_folder, replay_log
+from protemu import ProtemuError, replay_folder, replay_log
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from statistics import NormalDist
 import pytest
 
 from protemu import Protector, replay_log
-from protemu.core.units import unit_seeds
+from protemu.judge.units import unit_seeds
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 UNITS = 2000

@@ -7,7 +7,7 @@ import pytest
 from protemu import Protector
 from protemu.core.runtimes import open_runtime
 from protemu.core.setup import make_setup
-from protemu.replay.run import Run
+from protemu.replay.stream import Stream
 from protemu.traces import open_trace
 from random_traces import NAMES, as_csv, random_rows, sample_part
 
@@ -19,7 +19,7 @@ def test_counts_agree_with_the_list_of_trips(tmp_path, name):
     path = as_csv(random_rows(part, setup.cells, seed=0, count=600), tmp_path / "log.csv")
     with open_trace(path) as trace, open_runtime("micropython") as runtime:
         [listed], [counted] = (
-            Run(trace, [setup], runtime, brief).play() for brief in (False, True)
+            Stream(trace, [setup], runtime, brief).play() for brief in (False, True)
         )
     assert listed.harmful_trips
     states = {trip.entered.state for trip in listed.trips}
@@ -37,7 +37,7 @@ def test_noise_around_0_a_changes_what_it_would_row_by_row(write_trace, runtime,
         rows.append((number / 10, row))
     setup = make_setup(name, rsense=rsense)
     with open_trace(write_trace(setup.cells, rows)) as trace, open_runtime(runtime) as player:
-        [replay] = Run(trace, [setup], player).play()
+        [replay] = Stream(trace, [setup], player).play()
     chip = Protector(name, rsense=rsense or "200m")  # at which 50 mA also gives 10 mV
     chip.set(cells_v=3.5)
     for seconds, row in rows:

@@ -7,9 +7,9 @@ import pytest
 from protemu import replay_log
 from protemu.core.runtimes import open_runtime
 from protemu.core.setup import make_setup
-from protemu.core.tolerances import Specimen
+from protemu.judge.units import Unit
 from protemu.parts import find_part
-from protemu.replay.run import Run
+from protemu.replay.stream import Stream
 from protemu.traces import open_trace
 
 PARTS = "IP3255AAV", "IP3255BAC", "S-8255BAB", "IP3281AAB", "IP3232MEB", "IP3232EC", "IP3232EN"
@@ -27,7 +27,7 @@ def drawn(setup, rng):
         if spec.release_of in own and name in own:
             is_upper = setup.part.family.specs[spec.release_of].use.upward
             own[name] = (min if is_upper else max)(own[name], own[spec.release_of])
-    return Specimen(setup.part, setup.cells, "early", circuit=setup.circuit, own=own)
+    return Unit(setup.part, setup.cells, "early", circuit=setup.circuit, own=own)
 
 
 def rows_near_limits(part, rng):
@@ -60,7 +60,7 @@ def contradictions(path, part, rng, runtime):
     verdicts = replay_log(path, part, span="room", runtime="cpython", **CIRCUIT).verdicts
     setup = make_setup(part, **CIRCUIT)
     with open_trace(path) as trace:
-        units = Run(trace, [drawn(setup, rng) for _ in range(UNITS)], runtime).play()
+        units = Stream(trace, [drawn(setup, rng) for _ in range(UNITS)], runtime).play()
     for unit in units:
         tripped = {trip.entered.state for trip in unit.trips}
         # A protection is judged as if no other had opened a FET first.

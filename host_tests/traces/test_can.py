@@ -10,9 +10,9 @@ from pathlib import Path
 import can
 import pytest
 
+from protemu import replay_folder
 from protemu.cli import main
 from protemu.errors import ProtemuError
-from protemu.replay.logs import replay_folder
 
 KEPT = Path(__file__).parent / "kept"
 DBC = KEPT / "pack.dbc"

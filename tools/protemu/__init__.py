@@ -10,8 +10,9 @@ if TYPE_CHECKING:
     from protemu.core.timeline import Edge, Event
     from protemu.pack import Pack
     from protemu.parts import Parameter, Part, all_parts, find_part
-    from protemu.replay.logs import replay_folder, replay_log
+    from protemu.replay.logs import replay_log
     from protemu.replay.result import Replay
+    from protemu.returns.batch import replay_folder
     from protemu.targets import open_target
     from protemu.targets.protector import Protector
     from protemu.targets.target import Target
@@ -29,7 +30,8 @@ _HOMES = {
     "parts": ("Parameter", "Part", "all_parts", "find_part"),
     "pack": ("Pack",),
     "targets.protector": ("Protector",),
-    "replay.logs": ("replay_folder", "replay_log"),
+    "replay.logs": ("replay_log",),
+    "returns.batch": ("replay_folder",),
     "replay.result": ("Replay",),
     "targets.target": ("Target",),
     "targets": ("open_target",),

@@ -109,7 +109,7 @@ def _again(item: pytest.Item) -> str:
 
 
 def _seeds(units: int | None, seed: int | None) -> list[int]:
-    from protemu.core.units import unit_seeds
+    from protemu.judge.units import unit_seeds
 
     if units is None:
         return [] if seed is None else [seed]

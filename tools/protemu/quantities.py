@@ -1,6 +1,7 @@
 """Numbers with an SI prefix and a unit, read exactly and written for people."""
 
 import re
+from collections.abc import Collection
 from fractions import Fraction
 from functools import lru_cache
 
@@ -69,3 +70,18 @@ def format_duration(duration_us: int) -> str:
     hours, minutes = divmod(minutes, 60)
     counts = zip((*divmod(hours, 24), minutes, seconds), ("d", "h", "min", "s"), strict=True)
     return " ".join(f"{count} {unit}" for count, unit in counts if count)
+
+
+def parse_tolerance(text: str) -> float:
+    """Read `1%` as 0.01. A bare number could be either, so it is refused."""
+    try:
+        if text.strip().endswith("%") or float(text) == 0:
+            return float(text.strip().removeprefix("±").removesuffix("%")) / 100
+    except ValueError:
+        pass
+    raise ProtemuError(f"{text[:40]!r} is not a tolerance; write it like 1% or 0.5%")
+
+
+def either(choices: Collection[object]) -> str:
+    *first, last = map(str, choices)
+    return f"{', '.join(first)} or {last}" if first else last

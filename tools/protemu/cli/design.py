@@ -9,7 +9,7 @@ from protemu.cli.select import add_filter_arguments
 from protemu.cli.trace_options import add_trace_arguments
 from protemu.core.runtimes import RUNTIMES
 from protemu.errors import ProtemuError
-from protemu.replay.filters import chosen_parts
+from protemu.parts.filters import chosen_parts
 from protemu.report.progress import progress_bar
 from protemu.terminal import show
 

@@ -32,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from protemu.replay.run import Run
+    from protemu.replay.stream import Stream
 
     part = find_part(args.part)
     check_outputs({"--save-mapping": args.save_mapping}, [args.trace, args.part])
@@ -44,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
         player = BoardPlayer(link)  # which may refuse the board, before anything on it is changed
         try:
             configure(link, setup)
-            [result] = Run(trace, [setup], player).play()
+            [result] = Stream(trace, [setup], player).play()
             player.finish()
         finally:
             with suppress(ProtemuError):

@@ -14,8 +14,8 @@ from protemu.cli.chip_options import PART_HELP, add_chip_arguments, add_circuit_
 from protemu.cli.trace_options import add_trace_arguments
 from protemu.core.runtimes import RUNTIMES, open_runtime
 from protemu.core.setup import QUANTITIES
-from protemu.core.units import SPREADS
 from protemu.errors import ProtemuError
+from protemu.judge.units import SPREADS
 from protemu.parts import find_part
 from protemu.parts.parameters import SPANS
 from protemu.replay.cell_count import cells_for

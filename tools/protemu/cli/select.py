@@ -5,7 +5,7 @@ import json
 
 from protemu.cli.replay import add_study_arguments, study_options
 from protemu.core.runtimes import open_runtime
-from protemu.replay.filters import CHEMISTRIES, chosen_parts
+from protemu.parts.filters import CHEMISTRIES, chosen_parts
 from protemu.report.files import check_outputs
 from protemu.report.progress import progress_bar
 from protemu.terminal import show
@@ -34,8 +34,8 @@ def add_filter_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from protemu.design.ranking import rank, ranking_json
     from protemu.replay.choices import choices_from
-    from protemu.replay.ranking import rank, ranking_json
     from protemu.report.summaries import ranking
 
     choices = choices_from(study_options(args))

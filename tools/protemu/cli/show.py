@@ -7,8 +7,8 @@ from typing import Any
 
 from protemu.cli.chip_options import PART_HELP, add_component_arguments
 from protemu.cli.parts import summary
-from protemu.core.setup import Setup, either, make_setup
-from protemu.quantities import format_cells, format_quantity
+from protemu.core.setup import Setup, make_setup
+from protemu.quantities import either, format_cells, format_quantity
 from protemu.terminal import columns, show
 
 

@@ -6,10 +6,11 @@ from numbers import Real
 from typing import Any
 
 from protemu.core.rule_table import engine_level
-from protemu.core.setup import FLOW_ONLY_SENSE_UV, Setup, either
+from protemu.core.setup import FLOW_ONLY_SENSE_UV, Setup
 from protemu.core.timeline import Sample
 from protemu.errors import ProtemuError
 from protemu.parts.family import PINS
+from protemu.quantities import either
 from protemu.thermistor import ROOM_C
 from protemu_fw import layout
 from protemu_fw.layout import FLOW_SHIFT

@@ -6,20 +6,30 @@ import subprocess
 from array import array
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn, Protocol, Self
 
 from protemu.core import memory, unix_port
 from protemu.core.builder import build
 from protemu.core.builder.bytecode import without_viper
 from protemu.core.player import Player
 from protemu.errors import ProtemuError
-from protemu_fw.loader import delay_words
 
 RUNTIMES = ("micropython", "cpython")
 NO_ROWS = array("I")
 _HEAP_KIB = 96 * 1024  # two streams of the longest block, and their copies
 _READY = b"protemu is ready\n"
 _MOST_BANNER_LINES = 100
+
+
+class Loadable(Protocol):
+    """A job, as the rooms below the judge see it."""
+
+    @property
+    def inferred(self) -> int: ...
+    @property
+    def rules(self) -> memory.Rules: ...
+    def comparisons(self) -> list[list[int]]: ...
+    def words(self) -> "array[int]": ...
 
 
 class Runtime:
@@ -33,9 +43,9 @@ class Runtime:
         self._players: dict[int, Player] = {}
         self._count = 0
 
-    def open(self, job: dict[str, Any]) -> int:
+    def open(self, job: Loadable) -> int:
         self._count += 1
-        self._players[self._count] = Player(_loaded(job), job["rules"]["shown"])
+        self._players[self._count] = Player(job.words(), job.rules["shown"])
         return self._count
 
     def drop(self, player: int) -> None:
@@ -87,10 +97,10 @@ class UnixPort(Runtime):
             raise ProtemuError(f"{self._program} does not start: {error.strerror}") from None
         self._await_start()
 
-    def open(self, job: dict[str, Any]) -> int:
+    def open(self, job: Loadable) -> int:
         self._count += 1
-        words = _loaded(job)
-        self._ask("open", self._count, [len(words), job["rules"]["shown"]], words)
+        words = job.words()
+        self._ask("open", self._count, [len(words), job.rules["shown"]], words)
         return self._count
 
     def play(self, player: int, own: "array[int]", shared: "array[int]" = NO_ROWS) -> "array[int]":
@@ -163,13 +173,3 @@ def open_runtime(name: str | None = None) -> Runtime:
         if name:
             raise
         return Runtime(f"CPython ran the core, with the same results: {error}")
-
-
-def _loaded(job: dict[str, Any]) -> "array[int]":
-    m = memory.load(job["rules"], job["values"], job["present"], job["inferred"])
-    memory.resume(m, job["states"], job["remaining_us"])
-    for word, delay_us in zip(
-        delay_words(len(job["delays_us"]) // 3), job["delays_us"], strict=True
-    ):
-        m[word] = delay_us  # as a board ran them, in whole ticks
-    return m

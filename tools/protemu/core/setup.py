@@ -6,15 +6,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from protemu.core.rule_table import NOMINAL_RTH_OHM, NTC_UNITS_PER_OHM, engine_level, rule_table
+from protemu.core.rule_table import NOMINAL_RTH_OHM, NTC_UNITS_PER_OHM, engine_level
 from protemu.errors import ProtemuError
 from protemu.parts import Part, find_part
 from protemu.parts.components import COMPONENTS
 from protemu.parts.conditions import Comparison
 from protemu.parts.family import PINS, State
-from protemu.quantities import format_cells, format_quantity, parse_quantity
+from protemu.quantities import either, format_cells, format_quantity, parse_quantity
 from protemu.thermistor import ROOM_C, SEMITEC_103AT, Thermistor, read_thermistor
-from protemu_fw import layout
 
 CORNERS = ("typ", "early", "late")
 NOMINAL_F = 1e-7
@@ -201,19 +200,6 @@ class Setup:
         """The states that cannot be judged without knowing the sense voltage."""
         return [s for s in self.part.states if s.trigger and s.trigger.subject == "sense"]
 
-    def job(self, given: Collection[str], without: Collection[State] = ()) -> dict[str, Any]:
-        """What a player needs. Of vm, vmd and chi, it works out those that are not `given`."""
-        pins = {"vm": layout.VM, "vmd": layout.VMD, "chi": layout.CHI}
-        return {
-            "rules": rule_table(self.part.family),
-            "values": self.values,
-            "present": self.present(without),
-            "inferred": sum(1 << source for name, source in pins.items() if name not in given),
-            "states": self.start.states,
-            "remaining_us": self.start.remaining_us,
-            "delays_us": self.start.delays_us if self.is_as_recorded else [],
-        }
-
     def check_range(self) -> None:
         slowest = replace(self, corner="late")
         for name, parameter in self.part.parameters.items():
@@ -274,11 +260,6 @@ def make_setup(
     setup = Setup(part, cells, corner, circuit=circuit, **own)
     setup.check_range()
     return setup
-
-
-def either(choices: Collection[object]) -> str:
-    *first, last = map(str, choices)
-    return f"{', '.join(first)} or {last}" if first else last
 
 
 def checked_quantity(

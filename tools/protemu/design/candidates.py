@@ -15,15 +15,15 @@ from protemu.design.grid import Grid, Values, combined
 from protemu.design.held_log import HeldLog
 from protemu.errors import ProtemuError
 from protemu.parts import Part
+from protemu.parts.filters import kind_of
 from protemu.replay.choices import Choices
-from protemu.replay.filters import kind_of
 
 MOST_CHOICES = 1_000_000
 _READ_WITH_OHM = 0.01  # fine enough for 0.1 mA, and within the engine's range to 20 kA
 
 
-class Margin(NamedTuple):
-    share: float  # below 0 if the demand is not met
+class Leeway(NamedTuple):
+    margin: float  # below 0 if the demand is not met
     state: str | None  # the protection that decides it
 
 
@@ -32,15 +32,15 @@ class Candidate:
     part: Part
     cells: int
     components: dict[str, float]
-    margins: list[Margin]  # one for each demand
+    leeways: list[Leeway]  # one for each demand
 
     @property
     def margin(self) -> float:
-        return min(each.share for each in self.margins)
+        return min(each.margin for each in self.leeways)
 
     def order(self) -> tuple[list[float], float]:
-        worst_first = sorted(round(each.share, 4) for each in self.margins)
-        return [-share for share in worst_first], self.components.get("rsense", 0)
+        worst_first = sorted(round(each.margin, 4) for each in self.leeways)
+        return [-margin for margin in worst_first], self.components.get("rsense", 0)
 
 
 class LeftOutError(Exception):
@@ -63,7 +63,7 @@ class Options:
             raise LeftOutError(f"over {MOST_CHOICES:,} choices of components; narrow their ranges")
         self.setup = with_shunt(setup, _READ_WITH_OHM if has_shunt else None)
         grids = [Grid(self.setup, self.axes, log, choices.tolerances) for log in logs]
-        if not setup.current_limits() and any(grid.runner.vm_lacks for grid in grids):
+        if not setup.current_limits() and any(grid.scope.understated for grid in grids):
             raise LeftOutError("current is sensed across the FETs, which needs --rfet")
         self._by_state = [grid.margins() for grid in grids]
         self._margins = [
@@ -75,7 +75,7 @@ class Options:
         self._timing_current = {
             name
             for grid in grids
-            for protection in grid.runner.protections
+            for protection in grid.protections
             if protection.state.name in self._of_current
             for name in grid.components(protection)
         }
@@ -120,7 +120,7 @@ class Options:
                 n for n, v in by_state.items() if np.broadcast_to(v, self._shape)[at] == whole[at]
             )
             margins.append(
-                Margin(float(whole[at]), next(deciding, None) if whole[at] != -1 else None)
+                Leeway(float(whole[at]), next(deciding, None) if whole[at] != -1 else None)
             )
         values = {
             name: each[n] for (name, each), n in zip(self.axes.items(), at, strict=True) if each[n]

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from protemu.core.setup import NOMINAL_F, QUANTITIES, Setup, checked_quantity, either
+from protemu.core.setup import NOMINAL_F, QUANTITIES, Setup, checked_quantity
 from protemu.errors import ProtemuError
 from protemu.parts import Part
-from protemu.quantities import parse_quantity
+from protemu.quantities import either, parse_quantity
 
 _E6 = (1, 1.5, 2.2, 3.3, 4.7, 6.8)
 _E12 = (*_E6, 1.2, 1.8, 2.7, 3.9, 5.6, 8.2)

@@ -5,11 +5,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from protemu.core.setup import either
 from protemu.errors import ProtemuError
+from protemu.judge.expectations import ANY, OTHERS
 from protemu.parts import Part
-from protemu.quantities import format_time, parse_quantity
-from protemu.replay.expectations import ANY, OTHERS
+from protemu.quantities import either, format_time, parse_quantity
 
 MOST_LOGS = 16
 _TRIP = re.compile(r"(.+?)(?::(\w+))?(?:@([^@/\\:]+))?", re.DOTALL)
@@ -43,7 +42,7 @@ def read_demands(
     demands = [*map(Demand, passes), *map(_trip, trips)]
     if not 1 <= len(demands) <= MOST_LOGS:
         raise ProtemuError(f"give from 1 to {MOST_LOGS} logs, with --pass and --trip")
-    known = {s.name for part in parts for s in part.states if s.turns_off and not s.hidden}
+    known = {s.name for part in parts for s in part.trips}
     for demand in demands:
         if demand.log == "-" or (os.path.exists(demand.log) and not os.path.isfile(demand.log)):
             raise ProtemuError(f"{demand.log} is no file; design reads each log several times")

@@ -1,10 +1,11 @@
 """One part's margin against each demand, for every choice of its components at once.
 
-An excursion's reach is how far it got towards a trip: the lesser of its level as a share of the
-way from rest to the limit, and its length as a share of the delay. At 1 it trips.
+An excursion's reach is how far it got towards a trip: the lesser of its level as a fraction of the
+way from rest to the limit, and its length as a fraction of the delay. At 1 it trips.
 """
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cache, lru_cache, reduce
 from itertools import product
 from typing import NamedTuple
@@ -12,16 +13,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from protemu.core.runtimes import Runtime
 from protemu.core.setup import Setup
-from protemu.core.tolerances import Specimen, Tolerances
 from protemu.design.components import fitted
-from protemu.design.held_log import ON_SHUNT, HeldLog
-from protemu.replay.every_unit import can_hide
-from protemu.replay.excursions import Excursions, signed_edge, signed_rest, survives_us
-from protemu.replay.gates import gate_subjects
-from protemu.replay.protections import Protection
-from protemu.replay.run import Runner
+from protemu.design.held_log import HeldLog
+from protemu.judge.excursions import Excursions, signed, signed_rest
+from protemu.judge.first_trip import ends
+from protemu.judge.protections import Protection, Scope
+from protemu.judge.units import Lot, Tolerances
+from protemu.parts.conditions import Fact
+from protemu.parts.family import State
 
 Values = NDArray[np.float64]
 # Of excursions, an edge for each sense resistor, and a delay.
@@ -37,20 +37,21 @@ class Grid:
         self, setup: Setup, axes: Mapping[str, Sequence[float]], log: HeldLog, within: Tolerances
     ):
         self._setup, self._axes, self._log = setup, axes, log
-        self._shunts = np.array(axes["rsense"])
-        self._signals = log.trace(setup.part).signals
-        self.runner = Runner(setup, log.trace(setup.part), Runtime(), brief=True)
-        span, has_vm = log.span(setup), "vm" in self.runner.given
+        trace, span = log.trace(setup.part), log.span(setup)
+        self.scope, self._within = Scope(setup, trace.signals, trace.has_cells), within
+        # What only follows a reported trip is left to the proof.
+        self.protections = [p for p in self.scope.protections if p.root is p.state or p.has_limit]
 
         @cache
-        def ends(*values: tuple[str, float]) -> tuple[Specimen, Specimen]:
-            return within.specimens(fitted(setup, dict(values)), span, has_vm)
+        def lot(*values: tuple[str, float]) -> Lot:
+            """With exact shunts, since `_gains` allows for their tolerance."""
+            return Lot(fitted(setup, dict(values)), replace(within, rsense=0), span)
 
-        self._ends = ends
+        self._lot = lot
 
     def margins(self) -> dict[str, Values]:
         """By protection. A log passes if none is below 0, and trips if any is not."""
-        demand, protections = self._log.demand, self.runner.protections
+        demand, protections = self._log.demand, self.protections
         if not demand.must_trip:
             return {p.state.name: 1 - _JUST - self._reach(p, SOONEST) for p in protections}
         if not demand.state:
@@ -61,7 +62,7 @@ class Grid:
 
     def components(self, protection: Protection) -> list[str]:
         """Those that scale its limit or its delay."""
-        state, specs = protection.state, self._setup.part.family.specs
+        state, specs = protection.root, self._setup.part.family.specs
         limit = state.trigger.parameter if state.trigger else None
         names = limit, state.delays[0], state.delays[2], f"{state.name}_survives"
         scaling = {specs[name].keys.get("scales_with") for name in names if name and name in specs}
@@ -70,7 +71,7 @@ class Grid:
     def _first(self, protection: Protection) -> Values:
         """Its margin, given that no other protection may get there before it."""
         margin = self._reach(protection, LATEST) - 1
-        rivals = [p for p in self.runner.protections if can_hide(p.state, protection.state)]
+        rivals = [p for p in self.protections if _can_hide(p.state, protection.state)]
         if not (rivals and (margin >= 0).any()):
             return margin
         latest_us = self._over(protection, LATEST, _first_trips_us)
@@ -88,7 +89,7 @@ class Grid:
             if not len(far):
                 return np.zeros(len(edges))
             # A pin is fully past or not at all, so only its delay counts.
-            limits = way.of(edges).clip(_JUST) / (1 if protection.state.trigger else 2)
+            limits = way.of(edges).clip(_JUST) / (1 if protection.root.lead else 2)
             at = slopes.searchsorted(delay_us / limits)
             near = np.stack([at - 1, at]).clip(0, len(far) - 1)
             by_time = lasted_us[near] / delay_us if delay_us else np.inf
@@ -99,22 +100,19 @@ class Grid:
 
     def _over(self, protection: Protection, end: int, question: Question) -> Values:
         """The answers for every sense resistor, and each value of the components that matter."""
-        names, state, part = self.components(protection), protection.state, self._setup.part
-        is_slowed = any(each.name == part.family.table.get("slowed_by") for each in part.states)
+        names, corner = self.components(protection), self._lot().corners[end]
 
         @cache
-        def excursions(rsense: float | None, survives: int) -> Excursions:
-            return self._log.excursions(self._ends()[end], protection, rsense, survives)
+        def read(rsense: float | None, survives_us: int) -> tuple[Excursions, Values]:
+            excursions = self._log.excursions(self.scope, corner, protection, rsense, survives_us)
+            return excursions, self._gains(protection, end) / protection.gain(rsense)
 
         def answers(values: Sequence[float]) -> Values:
-            unit = self._ends(*zip(names, values, strict=True))[end]
-            delay_us, survives = protection.delay_us(unit), survives_us(unit, state)
-            delay_us += unit.level(state.delays[2]) if state.delays[2] and is_slowed else 0
-            edge = signed_edge(protection, unit)
+            own = ends(protection, self._lot(*zip(names, values, strict=True)))[end]
 
             def read_with(rsense: float | None) -> Values:
-                edges = edge / self._gains(protection, rsense)
-                return question(excursions(rsense, survives), edges, delay_us)
+                excursions, gains = read(rsense, own.survives_us)
+                return question(excursions, signed(own.threshold) / gains, own.delay_us)
 
             return self._along_shunts(protection, end, read_with)
 
@@ -123,31 +121,22 @@ class Grid:
             [len(v) if n in (*names, "rsense") else 1 for n, v in self._axes.items()]
         )
 
-    def _is_linear(self, protection: Protection) -> bool:
-        return protection.column in ON_SHUNT and "sense_uv" not in self._signals
-
-    def _gains(self, protection: Protection, read_with: float | None) -> Values:
-        """The input with each sense resistor, as a multiple of the input as it was read."""
-        circuit, is_vm = self._setup.circuit, protection.column != "sense"
-        if not (read_with and self._is_linear(protection)) or (is_vm and circuit.high_side):
-            return np.ones(len(self._shunts))
-        fets = (circuit.rfet or 0) * is_vm
-        gains: Values = (self._shunts + fets) / (read_with + fets)
-        return gains
+    def _gains(self, protection: Protection, end: int) -> Values:
+        """The input with each sense resistor, at the end of its tolerance, against the usual."""
+        off = self._within.rsense
+        ways = [
+            [protection.gain(r * (1 + way)) for r in self._axes["rsense"]] for way in (-off, off)
+        ]
+        found: Values = np.min(ways, axis=0) if end == LATEST else np.max(ways, axis=0)
+        return found
 
     def _along_shunts(
         self, protection: Protection, end: int, read_with: Callable[[float | None], Values]
     ) -> Values:
         """Most protections need one reading of the log for all sense resistors."""
         shunts, usual = self._axes["rsense"], self._setup.circuit.rsense
-        if (
-            usual
-            and protection.measure.column == "vm_under_load"
-            and not self._is_linear(protection)
-        ):
-            return np.array([read_with(rsense)[at] for at, rsense in enumerate(shunts)])
-        is_gated = "sense" in gate_subjects(self._setup, protection.state)
-        if not (usual and is_gated) or "sense_uv" in self._signals:
+        is_gated = "sense" in self._setup.part.gates(protection.root)
+        if not (usual and is_gated) or "sense_uv" in self.scope.signals:
             return read_with(usual)
 
         # The shunt decides what current counts as a discharge, so look for where that matters.
@@ -160,6 +149,11 @@ class Grid:
             return np.concatenate([between(first, middle), between(middle + 1, last)])
 
         return between(0, len(shunts) - 1)
+
+
+def _can_hide(first: State, second: State) -> bool:
+    shutting = {Fact(first.name, False), *(Fact(name, True) for name in first.turns_off)}
+    return first is not second and not shutting.isdisjoint(second.enter)
 
 
 def combined(margins: Mapping[str, Values], must_trip: bool) -> Values:

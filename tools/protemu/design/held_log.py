@@ -8,32 +8,32 @@ from typing import NamedTuple
 
 import numpy as np
 
+from protemu.blocks.block import ON_SHUNT, Block
+from protemu.blocks.extremes import Extremes
 from protemu.core.inputs import healthy_cell_v
 from protemu.core.runtimes import Runtime
 from protemu.core.setup import Setup
-from protemu.core.tolerances import Specimen
 from protemu.design.demands import Demand
 from protemu.errors import ProtemuError
-from protemu.parts import Part
-from protemu.replay.block import Block, given_vm_columns
-from protemu.replay.choices import Choices
-from protemu.replay.excursions import (
+from protemu.judge.excursions import (
     SHUT,
     Excursions,
-    Gate,
     Steps,
     changes_only,
+    gate_job,
+    gate_steps,
     joined,
     signed_rest,
     signed_steps,
 )
-from protemu.replay.extremes import Extremes
-from protemu.replay.protections import Protection
+from protemu.judge.protections import Protection, Scope
+from protemu.judge.units import Unit
+from protemu.parts import Part
+from protemu.replay.choices import Choices
 from protemu.replay.reading import read_blocks
 from protemu.traces import Trace
 
 MOST_ROWS = 1_000_000
-ON_SHUNT = ("sense", "vm_under_load")  # the columns that follow the sense resistor
 _ROWS_KEPT = 400_000  # of readings with other circuits
 
 
@@ -81,16 +81,18 @@ class HeldLog:
         return self._currents
 
     def excursions(
-        self, end: Specimen, protection: Protection, rsense: float | None, survives_us: int
+        self,
+        scope: Scope,
+        end: Unit,
+        protection: Protection,
+        rsense: float | None,
+        survives_us: int,
     ) -> Excursions:
         """Up to the demand's latest time."""
         end = replace(end, circuit=replace(end.circuit, rsense=rsense))
-        if (key := (self._reading(end), Gate.identity(end, protection.state))) not in self._gates:
-            given = given_vm_columns(self.trace(end.part).signals)
-            gate = Gate(end, protection.state, given, self._runtime)
-            for block in self._read(end):
-                gate.see(block)
-            steps = gate.finish()
+        job = gate_job(protection, end, scope)
+        if (key := (self._reading(end), job)) not in self._gates:
+            steps = gate_steps(job, self._read(end), end.resting_pins, self._runtime)
             digest = sha256(np.concatenate(steps).tobytes()).digest()
             self._gates[key] = next(
                 (g for g in self._gates.values() if g[0] == digest), (digest, steps)

@@ -9,7 +9,6 @@ from typing import Any
 
 from protemu import __version__
 from protemu.core.runtimes import open_runtime
-from protemu.core.setup import either
 from protemu.design.candidates import Candidate, LeftOutError, Options
 from protemu.design.components import Stock
 from protemu.design.demands import Demand
@@ -17,9 +16,10 @@ from protemu.design.held_log import HeldLog
 from protemu.design.proof import Proof, prove
 from protemu.errors import ProtemuError
 from protemu.parts import Part
+from protemu.parts.filters import lacks
+from protemu.quantities import either
 from protemu.replay.cell_count import cells_for, fits
 from protemu.replay.choices import Choices, choices_from
-from protemu.replay.filters import lacks
 from protemu.replay.result import FORMAT_VERSION
 
 _TRIES_A_PART = 3
@@ -46,9 +46,9 @@ class Design:
             "shunt_loss_w": self.loss_w and dict(zip(("mean", "peak"), self.loss_w, strict=True)),
             "lacks": lacks(each.part),
             "checks": [
-                {"margin": round(margin.share, 4), "state": margin.state}
+                {"margin": round(leeway.margin, 4), "state": leeway.state}
                 | {"command": proof.command, "failures": proof.failures}
-                for margin, proof in zip(each.margins, self.proofs, strict=True)
+                for leeway, proof in zip(each.leeways, self.proofs, strict=True)
             ],
         }
 
@@ -187,10 +187,10 @@ def _choose(
 def _collision(outcome: Outcome, compatible: set[tuple[int, int]]) -> Sequence[int]:
     """The fewest demands that no design meets together, those that the nearest miss fails first."""
     assert outcome.nearest_miss
-    margins = outcome.nearest_miss.candidate.margins
+    leeways = outcome.nearest_miss.candidate.leeways
     if outcome.nearest_miss.candidate.margin >= 0:
         return ()
-    tightest = sorted(range(len(margins)), key=lambda at: margins[at].share)
+    tightest = sorted(range(len(leeways)), key=lambda at: leeways[at].margin)
     alone = ([at] for at in tightest if (at, at) not in compatible)
     pairs = (sorted(pair) for pair in combinations(tightest, 2))
     colliding = (pair for pair in pairs if tuple(pair) not in compatible)

@@ -1,10 +1,9 @@
 """Sends a replay's rows to a board, whose loop takes each at its time and drives the real pins."""
 
 from array import array
-from typing import Any
 
 from protemu.core.rows import rows_in
-from protemu.core.runtimes import NO_ROWS, Runtime
+from protemu.core.runtimes import NO_ROWS, Loadable, Runtime
 from protemu.core.timeline import Edge
 from protemu.device.link import BoardEvent, Link, micro
 from protemu_fw.layout import QUEUE_ROWS
@@ -29,9 +28,9 @@ class BoardPlayer(Runtime):
         self._queued = self._last_us = self._next_event = self._origin_us = self._dropped = 0
         self._last_row: list[int] = []
 
-    def open(self, job: dict[str, Any]) -> int:
-        self._link.require_states(job["rules"]["states"])
-        self._link.ask(f"PLAY:PREP {job['inferred']}")
+    def open(self, job: Loadable) -> int:
+        self._link.require_states(job.rules["states"])
+        self._link.ask(f"PLAY:PREP {job.inferred}")
         self._next_event, self._dropped = self._counts()
         return super().open(job)
 

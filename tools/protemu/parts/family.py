@@ -69,6 +69,11 @@ class State:
         """The comparison with a limit that leads into the state."""
         return next((t for t in self.enter if isinstance(t, Comparison) and t.parameter), None)
 
+    @cached_property
+    def lead(self) -> Comparison | None:
+        """The trigger or, in a state with none, its first comparison with a constant."""
+        return self.trigger or next((t for t in self.enter if isinstance(t, Comparison)), None)
+
     @property
     def is_protection(self) -> bool:
         """It turns an output off for a fault of the pack, not at the bidding of a control pin."""
@@ -139,6 +144,7 @@ def load_family(folder: Path) -> Family:
             raise top.error("states", f"cannot have one called {name!r}")
         written |= _own_parameters(name, entry.allow(_STATE_KEYS))
     states = tuple(_state(name, entry, written, terminals) for name, entry in entries.items())
+    states = tuple(_shown_if_it_trips(state, states) for state in states)
     states += tuple(each for state in states if state.survives_breaks for each in _timers(state))
     if not 1 <= len({state.name for state in states}) == len(states) <= MOST_STATES:
         raise top.error("states", f"must number from 1 to {MOST_STATES}, not {len(states)}")
@@ -172,6 +178,14 @@ def _own_parameters(name: str, entry: Section) -> dict[str, Section]:
     if "survives" in entry.values:
         own[f"{name}_survives"] = entry.section("survives")
     return own
+
+
+def _shown_if_it_trips(state: State, states: Collection[State]) -> State:
+    """A hidden state may turn an output off only on behalf of a trip that is reported."""
+    trips = (each for each in states if each.turns_off and not each.hidden)
+    if state.turns_off and not any(Fact(each.name, True) in state.enter for each in trips):
+        return replace(state, hidden=False)
+    return state
 
 
 def _timers(state: State) -> tuple[State, State]:

@@ -1,10 +1,11 @@
 """One part: a family's rules with a row of values."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 
+from protemu.parts.conditions import VM_PINS, Comparison, Fact, Test
 from protemu.parts.family import Family, State
 from protemu.parts.parameters import Parameter, Spec
 from protemu.quantities import parse_quantity
@@ -58,6 +59,46 @@ class Part:
                     }
                     found[name] = replace(found[name], spans=spans)
         return found
+
+    @cached_property
+    def trips(self) -> list[State]:
+        """The states that turn an output off, and are reported."""
+        return [state for state in self.states if state.turns_off and not state.hidden]
+
+    def narrowest(self, span: str) -> str:
+        """The span itself, or `room` if the datasheet gives it no limits of its own."""
+        is_own = any(each.spans[span] != each.spans["room"] for each in self.parameters.values())
+        return span if is_own else "room"
+
+    def gates(self, state: State) -> set[str]:
+        """The inputs, pins and outputs that decide whether a state's limit applies."""
+        tests = [test for test in state.enter if test is not state.lead]
+        for asked in self.asked_for(tests):
+            tests += [test for each in self.behind(asked) for test in each.enter]
+        names = {test.name if isinstance(test, Fact) else test.subject for test in tests}
+        return names - {each.name for each in self.family.states}
+
+    def asked_for(self, tests: Iterable[Test]) -> list[State]:
+        """Those of its states that the tests name."""
+        names = {test.name for test in tests if isinstance(test, Fact)}
+        return [state for state in self.states if state.name in names]
+
+    def behind(self, state: State) -> list[State]:
+        """The state, those that it names, those that they name, and so on."""
+        found = [state]
+        for each in found:
+            found += [s for s in self.asked_for(t for _, t in each.tests()) if s not in found]
+        return found
+
+    def root(self, state: State) -> State:
+        """The state whose limit leads into this one: itself, unless it only follows another."""
+        for _ in self.states:  # bounded, since states may ask for each other
+            compared = {test.subject for test in state.enter if isinstance(test, Comparison)}
+            asked = self.asked_for(t for t in state.enter if isinstance(t, Fact) and t.level)
+            if state.trigger or compared - set(VM_PINS) or not asked:
+                break
+            state = max(asked, key=lambda each: bool(each.trigger))
+        return state
 
     def _release_by_pin(self, spec: Spec, known: Mapping[str, Fraction | None]) -> Fraction | None:
         """The electrical table gives a release in °C only for the standard trip temperature."""

@@ -7,11 +7,11 @@ from itertools import pairwise
 
 import polars as pl
 
+from protemu.blocks.block import Block
 from protemu.core.setup import Setup
 from protemu.core.timeline import Edge
 from protemu.errors import ProtemuError
 from protemu.parts.family import OUTPUTS
-from protemu.replay.block import Block
 from protemu.replay.result import Replay
 
 MOST_EDGES = 1_000_000

@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 
-from protemu.core.setup import either
 from protemu.errors import ProtemuError
 from protemu.parts import Part
-from protemu.quantities import format_cells
-from protemu.replay.filters import chemistry_of
+from protemu.parts.filters import chemistry_of
+from protemu.quantities import either, format_cells
 from protemu.traces import Trace
 
 MOST_CELLS = 256

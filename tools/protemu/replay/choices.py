@@ -6,10 +6,10 @@ from typing import Any
 
 from protemu.core.inputs import dead_band
 from protemu.core.setup import QUANTITIES, Setup, make_setup
-from protemu.core.tolerances import Tolerances, parse_share
-from protemu.core.units import checked_spread, unit_seeds
 from protemu.errors import ProtemuError
+from protemu.judge.units import Tolerances, checked_spread, unit_seeds
 from protemu.parts import Part
+from protemu.quantities import parse_tolerance
 from protemu.thermistor import read_thermistor
 from protemu.traces import ReadOptions, Trace, open_trace
 
@@ -55,8 +55,8 @@ def choices_from(options: dict[str, Any]) -> Choices:
         quantities=taken(*QUANTITIES, "thermistor") | dict(left.pop("component", ())),
         tolerances=Tolerances(
             **taken("span", "rows_hold"),
-            rsense=parse_share(str(left.pop("rsense_tolerance", 0))),
-            capacitors=parse_share(str(left.pop("cap_tolerance", 0))),
+            rsense=parse_tolerance(str(left.pop("rsense_tolerance", 0))),
+            capacitors=parse_tolerance(str(left.pop("cap_tolerance", 0))),
         ),
         reading=ReadOptions(**taken(*(each.name for each in fields(ReadOptions)))),
     )

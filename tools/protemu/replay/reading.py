@@ -5,10 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import polars as pl
 
+from protemu.blocks.block import Block
+from protemu.blocks.measures import Measure
 from protemu.core.inputs import healthy_cell_v
 from protemu.core.setup import Setup
-from protemu.replay.block import Block
-from protemu.replay.measures import Measure
 from protemu.traces import Trace
 
 BLOCK_ROWS = 100_000

@@ -4,9 +4,9 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from protemu.blocks.block import Block
 from protemu.core.timeline import Edge, Timeline
 from protemu.errors import ProtemuError
-from protemu.replay.block import Block
 from protemu.replay.result import EdgeCheck
 
 MOST_EDGES = 200_000

@@ -8,67 +8,11 @@ from typing import Any
 from protemu import __version__
 from protemu.core.setup import QUANTITIES, Setup
 from protemu.core.timeline import Edge, Event, Timeline, Trip
+from protemu.judge.protections import Lack
+from protemu.judge.results import Basis, Margin, Verdict, Yield
 
 FORMAT_VERSION = 1
 _LIMITS = ("min", "typ", "max")
-
-
-@dataclass(frozen=True)
-class Margin:
-    """The reading that came nearest to a limit. `margin` is negative if it went past."""
-
-    state: str
-    value: float
-    limit: float
-    margin: float
-    unit: str
-    t_us: int
-    cell: int | None
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """Which units of a part one protection would trip: every, some, none, or unknown."""
-
-    state: str
-    verdict: str
-    if_rows_hold: str  # the verdict if each row holds until the next; never unknown
-    if_rows_sampled: str  # and if anything may have happened between the rows
-    stops_current: bool  # on at least one unit
-    masked: bool  # in the replay itself, another protection got there first
-    delay_us: tuple[int, int]  # of the unit that trips soonest, and of the one that trips latest
-    limits: tuple[float, float] | None = None  # the same
-    value: float | None = None  # the reading that went furthest
-    margin: float | None = None  # from it to the soonest limit; negative if it went past
-    unit: str | None = None
-    unseen: bool | None = None  # true if it is unknown because part of its input was not logged
-    share: float | None = None  # of the drawn units, if each row holds until the next
-    share_interval: tuple[float, float] | None = None
-
-
-@dataclass(frozen=True)
-class Units:
-    """How the units behind the shares were drawn, and the share that any protection trips."""
-
-    count: int
-    seed: int
-    spread: str
-    assumption: str
-    confidence: float
-    share: float
-    share_interval: tuple[float, float]
-
-
-@dataclass(frozen=True)
-class Basis:
-    """What the verdicts allow for."""
-
-    span: str
-    why: str
-    rsense_tolerance: float
-    cap_tolerance: float
-    longest_gap_us: int
-    rows_hold: bool
 
 
 @dataclass(frozen=True)
@@ -106,7 +50,7 @@ class Replay:
     samples: int
     duration_us: int
     margins: list[Margin]
-    not_judged: dict[str, str]  # state -> why
+    not_judged: dict[str, Lack]
     warnings: list[str]
     sha256: str = ""
     verdicts: list[Verdict] = field(default_factory=list)
@@ -117,7 +61,8 @@ class Replay:
     has_current: bool = True
     failures: list[str] | None = None  # None if nothing was expected
     every_unit: bool = False  # whether the failures take in every unit
-    units: Units | None = None
+    left_out: dict[str, Lack] = field(default_factory=dict)  # of those, wholly or in part
+    units: Yield | None = None
     cell_names: list[str] = field(default_factory=list)  # the log's column behind each cell
     recorded_falls: list[Edge] = field(default_factory=list)  # the first of CO, and of DO
     cell_form: str = "cells"  # as a trace has it

@@ -6,10 +6,10 @@ from typing import Any, cast
 
 import polars as pl
 
+from protemu.blocks.block import Block
 from protemu.core.setup import Setup
-from protemu.replay.block import Block
+from protemu.judge.protections import Protection
 from protemu.replay.falls import MOST_ROWS_A_FALL, falls, noise_reach
-from protemu.replay.protections import Protection
 from protemu.replay.result import Stop
 from protemu.traces.options import IS_NEW
 
@@ -23,7 +23,7 @@ class Stops:
         self, setup: Setup, protections: Sequence[Protection], signals: frozenset[str]
     ) -> None:
         self._setup = setup
-        self._protections = {each.state.name: each for each in protections if each.state.trigger}
+        self._protections = {each.state.name: each for each in protections}
         self._column = next((name for name in ("current_ua", "sense_uv") if name in signals), None)
         self._is_current = self._column == "current_ua"
         band = setup.circuit.dead_band_a if self._is_current else setup.circuit.dead_band_v
@@ -61,7 +61,7 @@ class Stops:
             could_stop |= ~charging & ("do" in each.state.turns_off)
             left[name] = each.headroom(self._setup, rows[each.column]).set(~could_stop, None)
             to_run = self._delay_left(each, frame, at).set(~could_stop, None)
-            # Past a limit too briefly, it is as far from a trip as the share of its delay left.
+            # Past a limit too briefly, it is as far from a trip as its delay has left to run.
             left[name] = to_run.zip_with((to_run > 0).fill_null(False), left[name])
         rows = rows.with_columns(
             stop_us=frame["t_us"].gather(at),
@@ -76,7 +76,7 @@ class Stops:
         self._cells = block.cell_columns
 
     def _delay_left(self, protection: Protection, frame: pl.DataFrame, at: pl.Series) -> pl.Series:
-        """For each stop, the share of the soonest unit's delay still to run; null if not past."""
+        """For each stop, how much of the soonest unit's delay is still to run; null if not past."""
         past = protection.threshold(self._setup).passing(frame[protection.column])
         delay_us = protection.delay_us(replace(self._setup, corner="early"))
         if not (delay_us and past.gather(at - 1).any()):

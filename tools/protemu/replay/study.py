@@ -8,14 +8,15 @@ from protemu.core.resume import resumed
 from protemu.core.runtimes import Runtime
 from protemu.core.setup import Setup
 from protemu.errors import ProtemuError
+from protemu.judge.expectations import failures, parse_expected
+from protemu.judge.units import Lot
+from protemu.judge.verdicts import Case, Judge
+from protemu.parts.parameters import SPANS
 from protemu.replay.choices import Choices
-from protemu.replay.every_unit import left_out, unit_failures
-from protemu.replay.expectations import failures, parse_expected
 from protemu.replay.recorded import Recorded
 from protemu.replay.result import Replay
-from protemu.replay.run import Observer, Run, Runner
 from protemu.replay.stops import Stops
-from protemu.replay.verdicts import Judge
+from protemu.replay.stream import Observer, Runner, Stream
 from protemu.traces import Trace
 
 
@@ -33,17 +34,19 @@ class Study:
             self._expected = parse_expected(choices.expect, setups[0].part)
         elif choices.every_unit:
             raise ProtemuError("--every-unit needs --expect, to say what must hold for every unit")
-        self._choices, self._runtime = choices, runtime
+        self._choices = choices
         setups = [resumed(setup, trace.comments) for setup in setups]
-        self.run = Run(trace, setups, runtime, brief)
-        self.runners = self.run.runners
-        self.judge = Judge(self.run, trace, choices.tolerances, runtime, choices.every_unit)
+        self.stream = stream = Stream(trace, setups, runtime, brief)
+        self.runners, within = stream.runners, choices.tolerances
+        scopes = [runner.scope for runner in self.runners]
+        self._judge = Judge(trace, scopes, within, stream.extremes, runtime, stream.again)
+        self.cases: list[Case] = []
         self.recorded = Recorded(trace.signals)
         # Whole chips at both ends of the tolerances give the windows for the recorded edges.
         self._ends: dict[object, Runner] = {}
-        for runner in self.runners if self.recorded.outputs else ():
-            for span in choices.tolerances.spans:
-                for end in choices.tolerances.specimens(runner.setup, span, "vm" in runner.given):
+        for setup in setups if self.recorded.outputs else ():
+            for span in SPANS if within.span == "auto" else [within.span]:
+                for end in Lot(setup, within, span).corners:
                     if _identity(end) not in self._ends:
                         self._ends[_identity(end)] = Runner(end, trace, runtime, brief=True)
 
@@ -51,38 +54,55 @@ class Study:
         self, observers: Sequence[Observer] = (), progress: Callable[[float], None] | None = None
     ) -> list[Replay]:
         """The replay of each set-up. Unless brief, with the current's stops for the first."""
-        first, signals = self.runners[0], self._trace.signals
-        known = [each for each in first.protections if each.state not in first.vm_lacks]
-        stops = [] if self._brief else [Stops(first.setup, known, signals)]
+        scope, signals, choices = self.runners[0].scope, self._trace.signals, self._choices
+        known = [each for each in scope.limits if each.state.name not in scope.understated]
+        stops = [] if self._brief else [Stops(scope.setup, known, signals)]
         sha256 = _hash_meanwhile(self._trace)
-        own: list[Observer] = [self.judge, self.recorded, *self._ends.values(), *stops]
-        replays = self.run.play([*own, *observers], progress)
-        for runner, replay in zip(self.runners, replays, strict=True):
-            replay.sha256, replay.has_current = sha256(), bool(signals & {"current_ua", "sense_uv"})
-            replay.verdicts, replay.basis = self.judge.verdicts(runner, replay), self.judge.basis()
+        own: list[Observer] = [self._judge, self.recorded, *self._ends.values(), *stops]
+        replays = self.stream.play([*own, *observers], progress)
+        digest = sha256()
+        self.cases = self._judge.cases(self._expected if choices.every_unit else None)
+        for case, replay in zip(self.cases, replays, strict=True):
+            replay.sha256, replay.has_current = digest, bool(signals & {"current_ua", "sense_uv"})
+            self._add_judgement(replay, case)
             if self.recorded.outputs:
-                ends = (self._ends[_identity(s)].timeline for s in self.judge.specimens(runner))
+                ends = (self._ends[_identity(unit)].timeline for unit in case.lot.corners)
                 replay.recorded_falls = self.recorded.first_falls()
                 replay.comparison = self.recorded.compare(replay.timeline, *ends)
-            if self._expected is not None:
-                replay.failures = list(failures(self._expected, replay.trips))
-                if self._choices.every_unit:
-                    replay.every_unit = True
-                    replay.warnings += left_out(replay)
-                    stays = self.judge.stays(runner)
-                    replay.failures += unit_failures(self._expected, replay, stays)
-            if self._choices.units:
-                from protemu.replay.shares import add_shares  # NumPy slows the start
-
-                specimens = self.judge.specimens(runner)
-                add_shares(replay, runner, specimens, self._trace, self._choices, self._runtime)
         for found in stops:
             replays[0].stops, replays[0].stop_count = found.nearest_first(), found.count
         return replays
 
+    def _add_judgement(self, replay: Replay, case: Case) -> None:
+        choices, scope = self._choices, case.scope
+        replay.verdicts, on_some_unit = case.decide(replay.timeline.tally()[2])
+        replay.basis, replay.every_unit = self._judge.basis(), choices.every_unit
+        replay.warnings += case.warnings
+        judged = {each.state for each in replay.verdicts}
+        replay.not_judged |= {n: lack for n, lack in scope.understated.items() if n not in judged}
+        if self._expected is not None:
+            trips = [(trip.entered.state, trip.entered.t_us) for trip in replay.trips]
+            replay.failures = [*failures(self._expected, trips), *on_some_unit]
+            replay.left_out = scope.not_judged | scope.understated
+        if choices.every_unit:
+            replay.warnings += [
+                f"The check of every unit leaves out {name}, which {lack}."
+                for name, lack in replay.left_out.items()
+                if lack.is_option
+            ]
+        if choices.tolerances.rsense and "sense_uv" in scope.signals:
+            replay.warnings.append(
+                "The log gives the sense voltage, so the shunt's tolerance does not move it."
+            )
+        if choices.units:
+            from protemu.judge.shares import with_shares  # NumPy slows the start
 
-def _identity(specimen: Setup) -> object:
-    return specimen.part.family, specimen.present(), *specimen.values
+            drawn = choices.units, choices.seed, choices.spread
+            replay.verdicts, replay.units = with_shares(case, replay.verdicts, *drawn)
+
+
+def _identity(unit: Setup) -> object:
+    return unit.part.family, unit.present(), unit.circuit, *unit.values
 
 
 def _hash_meanwhile(trace: Trace) -> Callable[[], str]:

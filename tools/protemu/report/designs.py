@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from protemu.design.components import nominal_components
 from protemu.design.demands import Demand
 from protemu.design.search import Design, Outcome
+from protemu.parts.filters import lacks
 from protemu.quantities import format_quantity
-from protemu.replay.filters import lacks
 from protemu.terminal import columns
 
 
@@ -54,13 +54,13 @@ def _row(design: Design, demands: Sequence[Demand]) -> list[str]:
     each = design.candidate
     units = {name: unit for name, (unit, _) in nominal_components(each.part).items()}
     values = (f"{n} {format_quantity(v, units.get(n, 'ohm'))}" for n, v in each.components.items())
-    margin, demand = min(zip(each.margins, demands, strict=True), key=lambda pair: pair[0].share)
-    where = f"{margin.state} on {demand.log}" if margin.state else demand.log
+    leeway, demand = min(zip(each.leeways, demands, strict=True), key=lambda pair: pair[0].margin)
+    where = f"{leeway.state} on {demand.log}" if leeway.state else demand.log
     losses = (format_quantity(float(f"{watts:.3g}"), "W") for watts in design.loss_w or ())
     return [
         each.part.name,
         ", ".join(values),
-        f"{margin.share * 100:.1f} %, {where}",
+        f"{leeway.margin * 100:.1f} %, {where}",
         ", ".join(losses),
         ", ".join(lacks(each.part)),
     ]

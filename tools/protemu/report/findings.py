@@ -1,12 +1,14 @@
 """Verdicts, stops and recorded edges as tables of words, for the text and the page alike."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+from protemu.judge.protections import Lack
+from protemu.judge.results import Basis, Margin, Verdict, Yield
 from protemu.parts.parameters import SPANS
 from protemu.quantities import format_duration, format_quantity, format_time
-from protemu.replay.result import Basis, EdgeCheck, Margin, Replay, Stop, Units, Verdict
+from protemu.replay.result import EdgeCheck, Replay, Stop
 from protemu.report.moments import moment
 
 MOST_ROWS = 5
@@ -47,7 +49,7 @@ def without_a_trip(replay: Replay) -> str:
         return f"This unit does not trip, but {', and '.join(doubts)}."
     if unknown := ", ".join(states["unknown"]):
         return f"Nothing trips on the logged rows, but they cannot settle {unknown}."
-    if lacking := _not_judged(replay, "needs"):
+    if lacking := _not_judged({n: lack for n, lack in replay.not_judged.items() if lack.is_option}):
         return f"Nothing trips among the limits that were judged. {'. '.join(lacking)}."
     return "Nothing trips: CO and DO stay on throughout."
 
@@ -64,11 +66,11 @@ def share_words(share: float, interval: Sequence[float]) -> str:
     return f"{found} %" if low == high else f"{found} % ({low} to {high} %)"
 
 
-def assumption(units: Units) -> str:
+def assumption(units: Yield) -> str:
     return f"The {units.spread} spread is our assumption, not the maker's: {units.assumption}."
 
 
-def _shares(replay: Replay, units: Units) -> Iterator[str]:
+def _shares(replay: Replay, units: Yield) -> Iterator[str]:
     yield (
         f"Of {units.count:,} units drawn with seed {units.seed}, "
         f"{share_words(units.share, units.share_interval)} trip at all. "
@@ -83,8 +85,7 @@ def _verdicts(replay: Replay) -> Finding:
     basis = replay.basis
     assert basis
     span, why = basis.span, basis.why
-    parameters = replay.setup.part.parameters.values()
-    if span != "room" and all(each.spans[span] == each.spans["room"] for each in parameters):
+    if replay.setup.part.narrowest(span) != span:
         span, why = "room", "the datasheet gives no others"
     title = f"Over the datasheet's tolerances at {SPANS[span]} ({why})"
     for name, share in (("shunt", basis.rsense_tolerance), ("capacitors", basis.cap_tolerance)):
@@ -106,17 +107,26 @@ def _verdicts(replay: Replay) -> Finding:
     tripping = [each for each in verdicts if each.verdict in ("every", "some")]
     if blank := [each.state for each in tripping if (each.margin or 0) > 0]:
         notes.append(f"Tripped only by rows at 0 V, which are no readings: {', '.join(blank)}")
+    if open_ := [each.state for each in verdicts if each.if_rows_hold == "unknown"]:
+        notes.append(f"Not ruled out, though no unit that was tried trips: {', '.join(open_)}")
     if masked := [each.state for each in replay.verdicts if each.masked]:
         notes.append(f"Hidden in this replay by another protection's trip: {', '.join(masked)}")
-    return Finding(title, rows, [*notes, *_not_judged(replay)])
+    return Finding(title, rows, [*notes, *_not_judged(replay.not_judged)])
 
 
-def _not_judged(replay: Replay, reason_starts: str = "") -> list[str]:
-    by_reason = defaultdict(list)
-    for state, reason in replay.not_judged.items():
-        if reason.startswith(reason_starts):
-            by_reason[reason].append(state)
-    return [f"Not judged ({reason}): {', '.join(each)}" for reason, each in by_reason.items()]
+def _not_judged(lacks: Mapping[str, Lack]) -> list[str]:
+    by_lack = defaultdict(list)
+    for state, lack in lacks.items():
+        by_lack[lack].append(state)
+    return [f"Not judged ({lack}): {', '.join(states)}" for lack, states in by_lack.items()]
+
+
+def as_expected(replay: Replay) -> str:
+    """The line for a check that passed. It names all that the check could not take in."""
+    passed = f"The trips are as expected{' on every unit' * replay.every_unit}"
+    if not replay.left_out:
+        return f"{passed}."
+    return f"{passed}, among those judged. {'. '.join(_not_judged(replay.left_out))}."
 
 
 def _row_spacing(verdicts: list[Verdict], basis: Basis) -> Iterator[str]:
@@ -160,7 +170,10 @@ def _range(*ends: float, unit: str) -> str:
 
 def _reading(replay: Replay, margin: Margin) -> str:
     text = format_quantity(margin.value, margin.unit)
-    test, rsense = replay.setup.part.family.state(margin.state).trigger, replay.setup.circuit.rsense
+    test, rsense = (
+        replay.setup.part.root(replay.setup.part.family.state(margin.state)).lead,
+        replay.setup.circuit.rsense,
+    )
     if test and test.subject == "sense" and rsense:
         return f"{text} ({abs(margin.value) / rsense:.4g} A)"
     return f"{text} ({replay.cell(margin.cell)})" if margin.cell else text

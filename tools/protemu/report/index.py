@@ -6,9 +6,9 @@ from math import floor, log10
 from typing import Any, NamedTuple, TextIO
 from urllib.parse import quote
 
-from protemu.replay import census
 from protemu.report import tallies
 from protemu.report.templating import render
+from protemu.returns import census
 
 _OUTCOMES = {
     "trip": "tripped",

@@ -38,6 +38,7 @@ def write_page(
         index_link=index_link,
         replay=replay,
         summary=_summary(replay),
+        as_expected=findings.as_expected(replay),
         divergence=text.divergence(replay),
         trips=[_event(replay, *each) for each in text.folded(trips, most)],
         events=[_event(replay, stay) for stay in listed],

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from protemu.replay.block import given_vm_columns
+from protemu.blocks.block import given_vm_columns
 from protemu.replay.recorded import NEVER, Off, Recorded, off_times
 from protemu.replay.result import Replay
 from protemu.report.thinning import Curves

@@ -15,15 +15,16 @@ from urllib.parse import quote
 
 from protemu.errors import ProtemuError
 from protemu.parts import find_part
-from protemu.replay import census
-from protemu.replay.logs import Batch, Progress, open_study
-from protemu.replay.manifest import Job
-from protemu.replay.workers import Summary
+from protemu.replay.logs import open_study
 from protemu.report.exports import EVENT_COLUMNS, event_rows
 from protemu.report.files import check_outputs, whole_file
 from protemu.report.index import write_index
 from protemu.report.page import write_page
 from protemu.report.thinning import Curves
+from protemu.returns import census
+from protemu.returns.batch import Batch, Progress
+from protemu.returns.manifest import Task
+from protemu.returns.workers import Summary
 
 
 def report_folder(
@@ -74,12 +75,12 @@ def report_folder(
     return summary
 
 
-def _summarise(index_name: str | None, with_events: bool, root: Path, job: Job) -> Summary:
-    with open_study(root / job.log, find_part(job.part), job.choices) as (study, trace):
+def _summarise(index_name: str | None, with_events: bool, root: Path, task: Task) -> Summary:
+    with open_study(root / task.log, find_part(task.part), task.choices) as (study, trace):
         timeline = study.runners[0].timeline
         curves = [Curves(timeline, trace.signals, trace.cell_form)] if index_name else []
         [replay] = study.play(curves)
-    page, rows, name = io.StringIO(), io.StringIO(), job.log.as_posix()
+    page, rows, name = io.StringIO(), io.StringIO(), task.log.as_posix()
     found = census.entry(replay)
     if index_name:
         replay.trace_name = name  # packs in different folders often share a file name

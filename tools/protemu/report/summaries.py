@@ -4,17 +4,17 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from protemu import __version__
+from protemu.design.ranking import Ranked, warnings
+from protemu.judge.results import Yield
+from protemu.parts.filters import lacks
 from protemu.quantities import format_duration
-from protemu.replay.filters import lacks
-from protemu.replay.ranking import Candidate, warnings
-from protemu.replay.result import Units
 from protemu.report import tallies
 from protemu.report.findings import assumption, distance, share_words
 from protemu.report.text import extent
 from protemu.terminal import columns
 
 
-def ranking(ranked: Sequence[Candidate], most: int | None) -> Iterator[str]:
+def ranking(ranked: Sequence[Ranked], most: int | None) -> Iterator[str]:
     first = ranked[0].replay
     by_edges = first.comparison is not None
     yield f"{first.trace_name}: {extent(first)}"
@@ -45,12 +45,12 @@ def ranking(ranked: Sequence[Candidate], most: int | None) -> Iterator[str]:
     yield from (f"Warning: {warning}" for warning in warnings(ranked))
 
 
-def _edges(each: Candidate) -> list[str]:
+def _edges(each: Ranked) -> list[str]:
     error = "-" if each.error_us is None else format_duration(each.error_us)
     return [*map(str, each.edges), error]
 
 
-def _trips(each: Candidate) -> list[str]:
+def _trips(each: Ranked) -> list[str]:
     tightest = [f"{v.state}, {distance(v.margin or 0, v.unit or '')}" for _, v in each.headrooms]
     harmless = each.trips - each.false_trips
     return [str(each.false_trips), str(harmless), "".join(tightest[:1]), ", ".join(each.at_risk)]
@@ -89,7 +89,7 @@ def folder(summary: dict[str, Any]) -> Iterator[str]:
         units = log["units"]
         share = share_words(units["share"], units["share_interval"])
         yield f"{log['log']}: of {units['count']:,} units, {share} trip"
-    yield from dict.fromkeys(assumption(Units(**log["units"])) for log in drawn)
+    yield from dict.fromkeys(assumption(Yield(**log["units"])) for log in drawn)
     yield from tallies.notes(summary)
     for key, word in (("warnings", "Warning"), ("failures", "FAILED")):
         yield from (f"{word}: {log['log']}: {text}" for log in read for text in log[key] or ())

@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
+from protemu.judge.protections import Lack
 from protemu.quantities import format_quantity
-from protemu.replay.census import VERDICTS, Entry
 from protemu.report.findings import WORDS, Finding
 from protemu.report.moments import moment
+from protemu.returns.census import VERDICTS, Entry
 
 _DOUBTS = {
     "recorded_off": "where a recorded output turned off",
@@ -82,7 +83,7 @@ def falls(log: Entry) -> Iterator[str]:
 
 def notes(summary: dict[str, Any]) -> Iterator[str]:
     lacking = dict.fromkeys(each for log in read(summary) for each in log["not_judged"].items())
-    yield from (f"Not judged ({why}): {state}" for state, why in lacking if why.startswith("needs"))
+    yield from (f"Not judged ({why}): {state}" for state, why in lacking if Lack(why).is_option)
     if skipped := summary["skipped"]:
         more = f" and {len(skipped) - _MOST_NAMED:,} more" if skipped[_MOST_NAMED:] else ""
         yield f"Not taken for logs: {', '.join(skipped[:_MOST_NAMED])}{more}"

@@ -64,8 +64,7 @@ def report(replay: Replay, fold: bool = True) -> Iterator[str]:
         yield from (f"Warning: {warning}" for warning in replay.warnings)
     if replay.failures is not None:
         yield ""
-        passed = f"The trips are as expected{' on every unit' * replay.every_unit}."
-        yield from [f"FAILED: {each}" for each in replay.failures] or [passed]
+        yield from [f"FAILED: {each}" for each in replay.failures] or [findings.as_expected(replay)]
 
 
 def folded(trips: list[Trip], most: int) -> Iterator[tuple[Trip, list[Trip]]]:

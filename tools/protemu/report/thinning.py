@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from protemu.blocks.block import Block, given_vm_columns
 from protemu.core.timeline import Timeline, Trip
-from protemu.replay.block import Block, given_vm_columns
 
 MOST_POINTS = 4500
 MOST_CELLS = 16  # with more, only the highest and the lowest are drawn

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from protemu.core.runtimes import RUNTIMES
-from protemu.core.units import make_unit
+from protemu.judge.units import make_unit
 from protemu.parts import Part
 from protemu.targets.protector import Protector
 from protemu.targets.target import Target

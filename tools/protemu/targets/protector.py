@@ -6,7 +6,8 @@ from pathlib import Path
 from protemu.core.rows import Change, changes_in, timed_row
 from protemu.core.runtimes import open_runtime
 from protemu.core.timeline import RESTARTED, Sample, Timeline
-from protemu.core.units import make_unit
+from protemu.judge.job import Job, inferred_pins
+from protemu.judge.units import make_unit
 from protemu.parts import Part
 from protemu.targets.target import Target
 from protemu_fw import layout
@@ -38,7 +39,7 @@ class Protector(Target):
         self._timeline.attached_is_inferred = False  # a test's zero current is meant
         self._runtime = open_runtime(runtime)
         self._finalizer = weakref.finalize(self, self._runtime.close)
-        self._player = self._runtime.open(self.setup.job(given=()))
+        self._player = self._runtime.open(Job.of(self.setup, given=()))
         self._given: list[str] = []
         self._played = self._pending = self._inputs.sample()
         self._played_us = -1
@@ -51,7 +52,7 @@ class Protector(Target):
     def restart(self) -> None:
         normal = Change(self.t_us, 0, RESTARTED, 0, 0)
         self._history().add([normal], lambda *_: self._played)
-        self._player, self._played_us = self._runtime.open(self.setup.job(self._given)), -1
+        self._player, self._played_us = self._runtime.open(Job.of(self.setup, self._given)), -1
 
     def close(self) -> None:
         self._finalizer()
@@ -73,7 +74,7 @@ class Protector(Target):
         if given != self._given:
             if self.t_us - 1 > self._played_us >= 0:
                 self._play(self.t_us - 1, self._played)
-            self._runtime.infer(self._player, self.setup.job(given)["inferred"])
+            self._runtime.infer(self._player, inferred_pins(given))
             self._timeline.vm_is_inferred = "vm" not in given
             self._given = given
         if self._played is not self._pending or self._played_us != self.t_us:

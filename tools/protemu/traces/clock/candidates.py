@@ -12,7 +12,7 @@ from protemu.traces.clock.shapes import FIELDS, is_packed_time, shape_of, time_f
 from protemu.traces.roles.request import Column, option
 from protemu.traces.roles.survey import Survey
 from protemu.traces.spelling import stamps
-from protemu.traces.spelling.units import UNITS, Unit
+from protemu.traces.spelling.units import UNITS, MeasureUnit
 from protemu.traces.spelling.values import shown, to_number
 from protemu.traces.table.excerpt import RUN_ROWS, median
 
@@ -60,7 +60,7 @@ def clocks_in(survey: Survey, found: list[Column]) -> list[Clock]:
     return [clock for clock in clocks if clock.known_us]
 
 
-def scope_step(survey: Survey) -> Unit | None:
+def scope_step(survey: Survey) -> MeasureUnit | None:
     """Some oscilloscopes number their rows and state the step once, under `Increment`."""
     names = [name.lower() for name in survey.layout.names]
     if "increment" not in names:
@@ -68,7 +68,9 @@ def scope_step(survey: Survey) -> Unit | None:
     at = names.index("increment")
     stated = survey.layout.units[at] or next(iter(survey.excerpt.texts(at)), "")
     step = to_number(stated, survey.layout.decimal_comma)
-    return Unit("time", f"{step:.12f}".rstrip("0") + " s", step) if step and step > 0 else None
+    return (
+        MeasureUnit("time", f"{step:.12f}".rstrip("0") + " s", step) if step and step > 0 else None
+    )
 
 
 def _named_clock(survey: Survey, columns: list[Column]) -> Clock:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from protemu.errors import ProtemuError
 from protemu.traces.options import DATE_ORDERS, SIGNS, ReadOptions
 from protemu.traces.spelling.headers import LEVELS, PINS
-from protemu.traces.spelling.units import BASE_UNITS, Unit, fold, parse_unit
+from protemu.traces.spelling.units import BASE_UNITS, MeasureUnit, fold, parse_unit
 from protemu.traces.spelling.values import NUMBER, shown
 from protemu.traces.table.layout import Layout
 
@@ -41,7 +41,7 @@ class Column(NamedTuple):
     """A column's position from 0, and its unit where that is known."""
 
     at: int
-    unit: Unit | None = None
+    unit: MeasureUnit | None = None
 
 
 @dataclass
@@ -224,7 +224,7 @@ def _columns(role: str, texts: list[str], layout: Layout) -> list[Column]:
     return columns
 
 
-def _unit(role: str, text: str) -> Unit:
+def _unit(role: str, text: str) -> MeasureUnit:
     if wrapped := re.fullmatch(r"(.+)@([0-9]{1,10}(?:\.[0-9]{1,9})?)", text):
         bare = _unit(role, wrapped[1])
         if bare.kind in ("current", "temperature"):

@@ -5,7 +5,7 @@ from itertools import pairwise
 from protemu.errors import ProtemuError
 from protemu.traces.roles.request import Column, option
 from protemu.traces.roles.survey import Survey
-from protemu.traces.spelling.units import UNITS, Unit
+from protemu.traces.spelling.units import UNITS, MeasureUnit
 from protemu.traces.table.excerpt import median
 
 DEAD_V = 0.1
@@ -20,7 +20,7 @@ def with_units(survey: Survey, role: str, columns: list[Column]) -> list[Column]
         return columns
     levels = [usual for column in columns if (usual := level(survey, column))]
     usual = min(levels) if levels and max(levels) < 30 * min(levels) else median(levels)
-    guess: Unit | None = _by_size(usual)
+    guess: MeasureUnit | None = _by_size(usual)
     # These could as well be steps of 10 mV.
     if 1000 < usual < 2000 or (5500 < usual < 6000 if role == "pack" else 100 < usual <= 1000):
         guess = None
@@ -81,5 +81,5 @@ def volts(survey: Survey, column: Column) -> float:
     return usual * abs((column.unit or _by_size(usual)).scale)
 
 
-def _by_size(usual: float) -> Unit:
+def _by_size(usual: float) -> MeasureUnit:
     return UNITS["uv" if usual > 1e6 else "mv" if usual > 1000 else "v"]

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from protemu.traces.spelling.units import UNITS, Unit, fold, parse_unit
+from protemu.traces.spelling.units import UNITS, MeasureUnit, fold, parse_unit
 
 PINS = ("sense", "vm", "vmc", "vmd", "chi")
 LEVELS = ("charger", "load", "ctl", "ctlc", "ctld", "psi", "thc_dx", "open_wire", "co", "do")
@@ -13,7 +13,7 @@ class Meaning(NamedTuple):
     """A header's role. Of two with the same role, the lower `rank` is the likelier."""
 
     role: str | None
-    unit: Unit | None = None
+    unit: MeasureUnit | None = None
     number: tuple[int, ...] = ()
     rank: int = 0
     family: str = ""
@@ -107,7 +107,7 @@ def _odd_unit(header: str) -> str:
     return "" if is_remark else text
 
 
-def _words_and_unit(header: str) -> tuple[list[str], Unit | None]:
+def _words_and_unit(header: str) -> tuple[list[str], MeasureUnit | None]:
     unit = None
     for match in re.finditer(r"[(\[（]([^()\[\]（）]*)[)\]）]|/([^/]*)$", header):
         if unit := _stated_unit(match[1] or match[2] or ""):
@@ -133,7 +133,7 @@ def _words_and_unit(header: str) -> tuple[list[str], Unit | None]:
     return [word for token in tokens for word in _split(token)], unit
 
 
-def _stated_unit(text: str) -> Unit | None:
+def _stated_unit(text: str) -> MeasureUnit | None:
     """A unit, perhaps with a remark after it: `mA rms`."""
     first = parse_unit(re.split(r"[ ,_]", text.strip())[0])
     return parse_unit(text) or (first if first and first.kind in ("voltage", "current") else None)
@@ -152,7 +152,7 @@ def _split(token: str) -> list[str]:
     return [token]
 
 
-def _role(words: list[str], unit: Unit | None, numbered: bool) -> tuple[str | None, int]:
+def _role(words: list[str], unit: MeasureUnit | None, numbered: bool) -> tuple[str | None, int]:
     said = set(words)
     kind = unit.kind if unit else None
     if words == ["not", "wire"]:

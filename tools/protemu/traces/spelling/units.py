@@ -5,7 +5,7 @@ import unicodedata
 from typing import NamedTuple
 
 
-class Unit(NamedTuple):
+class MeasureUnit(NamedTuple):
     """A reading times `scale`, plus `offset`, is in the base unit of `kind`."""
 
     kind: str
@@ -19,27 +19,27 @@ class Unit(NamedTuple):
 
 
 _SPELLINGS = {
-    Unit("time", "s"): "s sec secs second seconds sek sekunden 秒",
-    Unit("time", "ms", 1e-3): "ms msec millis millisecond milliseconds 毫秒",
-    Unit("time", "µs", 1e-6): "us usec micros microsecond microseconds",
-    Unit("time", "ns", 1e-9): "ns nanosecond nanoseconds",
-    Unit("time", "min", 60): "min mins minute minutes minuten 分钟",
-    Unit("time", "h", 3600): "h hr hrs hour hours std stunden 小时",
-    Unit("time", "days", 86400): "d day days",
-    Unit("voltage", "V"): "v volt volts vdc 伏",
-    Unit("voltage", "mV", 1e-3): "mv millivolt millivolts 毫伏",
-    Unit("voltage", "µV", 1e-6): "uv microvolt microvolts",
-    Unit("voltage", "kV", 1e3): "kv kilovolt kilovolts",
-    Unit("current", "kA", 1e3): "ka kiloamp kiloamps kiloampere",
-    Unit("current", "A"): "a amp amps ampere amperes 安",
-    Unit("current", "mA", 1e-3): "ma milliamp milliamps milliampere 毫安",
-    Unit("current", "µA", 1e-6): "ua microamp microamps microampere",
-    Unit("temperature", "°C"): "c degc celsius centigrade oc gradc 度",
-    Unit("temperature", "°F", 5 / 9, -160 / 9): "f degf fahrenheit",
-    Unit("temperature", "K", 1, -273.15): "k kelvin",
-    Unit("resistance", "Ω"): "ohm ohms ω",
-    Unit("resistance", "kΩ", 1e3): "kohm kohms kω",
-    Unit("other", "other"): "% ah mah wh mwh kwh w mw kw mohm mω hz pct percent rpm",
+    MeasureUnit("time", "s"): "s sec secs second seconds sek sekunden 秒",
+    MeasureUnit("time", "ms", 1e-3): "ms msec millis millisecond milliseconds 毫秒",
+    MeasureUnit("time", "µs", 1e-6): "us usec micros microsecond microseconds",
+    MeasureUnit("time", "ns", 1e-9): "ns nanosecond nanoseconds",
+    MeasureUnit("time", "min", 60): "min mins minute minutes minuten 分钟",
+    MeasureUnit("time", "h", 3600): "h hr hrs hour hours std stunden 小时",
+    MeasureUnit("time", "days", 86400): "d day days",
+    MeasureUnit("voltage", "V"): "v volt volts vdc 伏",
+    MeasureUnit("voltage", "mV", 1e-3): "mv millivolt millivolts 毫伏",
+    MeasureUnit("voltage", "µV", 1e-6): "uv microvolt microvolts",
+    MeasureUnit("voltage", "kV", 1e3): "kv kilovolt kilovolts",
+    MeasureUnit("current", "kA", 1e3): "ka kiloamp kiloamps kiloampere",
+    MeasureUnit("current", "A"): "a amp amps ampere amperes 安",
+    MeasureUnit("current", "mA", 1e-3): "ma milliamp milliamps milliampere 毫安",
+    MeasureUnit("current", "µA", 1e-6): "ua microamp microamps microampere",
+    MeasureUnit("temperature", "°C"): "c degc celsius centigrade oc gradc 度",
+    MeasureUnit("temperature", "°F", 5 / 9, -160 / 9): "f degf fahrenheit",
+    MeasureUnit("temperature", "K", 1, -273.15): "k kelvin",
+    MeasureUnit("resistance", "Ω"): "ohm ohms ω",
+    MeasureUnit("resistance", "kΩ", 1e3): "kohm kohms kω",
+    MeasureUnit("other", "other"): "% ah mah wh mwh kwh w mw kw mohm mω hz pct percent rpm",
 }
 UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 BASE_UNITS = {unit.kind: unit for unit in _SPELLINGS if (unit.scale, unit.offset) == (1, 0)}
@@ -51,7 +51,7 @@ def fold(text: str) -> str:
     return unicodedata.normalize("NFKC", text).lower().replace("μ", "u")
 
 
-def parse_unit(text: str) -> Unit | None:
+def parse_unit(text: str) -> MeasureUnit | None:
     """Read `mV`, `[°C]` or a multiple such as `10mA` or `0.1 V`."""
     bare = re.sub(r"[\s()\[\]°�?]|^in ", "", fold(text))
     bare = re.sub(r"deg(?:rees?)?\.?(?=[cf])", "", bare)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from protemu.traces.spelling.units import Unit, parse_unit
+from protemu.traces.spelling.units import MeasureUnit, parse_unit
 from protemu.traces.spelling.values import to_number, unit_suffix
 
 RUNS = 48
@@ -55,7 +55,7 @@ class Excerpt:
         common = max(found, key=found.count, default="")
         return common if 2 * found.count(common) > len(found) and parse_unit(common) else ""
 
-    def suffix_unit(self, column: int) -> Unit | None:
+    def suffix_unit(self, column: int) -> MeasureUnit | None:
         return parse_unit(self.suffix(column))
 
 

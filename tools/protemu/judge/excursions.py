@@ -5,24 +5,24 @@ past the limit for the delay while the rest of its condition, its gate, holds. T
 the gate holds.
 """
 
-from collections.abc import Collection, Iterable, Iterator
-from functools import cached_property
-from typing import Any
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from protemu.blocks.block import Block
+from protemu.blocks.crossings import crossings
+from protemu.blocks.measures import Threshold
 from protemu.core.rows import times_and_states
-from protemu.core.rule_table import compile_comparison
 from protemu.core.runtimes import Runtime
 from protemu.core.setup import Setup
-from protemu.core.tolerances import Specimen
-from protemu.parts.conditions import Comparison
-from protemu.parts.family import State
-from protemu.replay.block import Block, crossings
-from protemu.replay.gates import gate_delays_us, needed_states, trial_job, with_gates_set
-from protemu.replay.protections import Protection
-from protemu_fw import layout
+from protemu.judge.first_trip import helpers
+from protemu.judge.job import Job
+from protemu.judge.protections import Protection, Scope
+from protemu.judge.units import Lot, Tolerances
+from protemu.parts.family import Family, State
 
 Numbers = NDArray[np.int64]
 Steps = tuple[Numbers, Numbers]  # times, and the level from each on
@@ -30,17 +30,14 @@ SHUT = -(1 << 40)  # the level while the gate does not hold: below any limit
 _CHUNK = 50_000
 
 
-def signed_edge(protection: Protection, unit: Specimen) -> int:
+def signed(threshold: Threshold) -> int:
     """Levels here are signed so that higher is further past. This is the least that is past."""
-    edge = protection.threshold(unit).edge
-    return edge if protection.above else 1 - edge
+    return threshold.edge if threshold.above else 1 - threshold.edge
 
 
 def signed_rest(protection: Protection, setup: Setup) -> int:
     """The level on a healthy pack at rest."""
-    rest = (
-        protection.resting_level(setup) if protection.state.trigger else int(not protection.above)
-    )
+    rest = protection.resting_level(setup) if protection.root.lead else int(not protection.above)
     return rest if protection.above else -rest
 
 
@@ -61,82 +58,39 @@ def changes_only(times: Numbers, levels: Numbers) -> Steps:
     return times[kept], levels[kept]
 
 
-def survives_us(end: Specimen, state: State) -> int:
-    """The longest break that the delay outlasts, at one end of the tolerances."""
-    if not state.survives_breaks:
-        return 0
-    family = end.part.family
-    return gate_delays_us(end, state)[
-        3 * family.states.index(family.state(f"{state.name}_held")) + 1
-    ]
+def gate_job(protection: Protection, unit: Setup, scope: Scope) -> Job | None:
+    """A chip with no protections, in which this one's state shows whether its gate holds."""
+    state, part = protection.root, unit.part
+    if len(state.enter) == 1:
+        return None
+    family, alike = (
+        _following(part.family, state),
+        helpers(state, Lot(unit, Tolerances(), unit.span), scope),
+    )
+    kept = [family.state(state.name), *alike]
+    levels = {name: unit.level(name) for each in kept for name in each.parameters()}
+    return Job.only(family, kept, levels, scope.given)
 
 
-class Gate:
-    """Finds when a protection's limit applies, at one end of the tolerances."""
-
-    def __init__(self, end: Specimen, state: State, given: Collection[str], runtime: Runtime):
-        self._runtime, self._pins = runtime, end.resting_pins
-        self._number = end.part.family.states.index(state)
-        self._pieces: list[Steps] = [(np.array([-1]), np.array([int(len(state.enter) == 1)]))]
-        self._player = None
-        if len(state.enter) > 1:
-            job = _probe(with_gates_set(end, state), state, given)
-            self._player, self._crossings = runtime.open(job), set(crossings(job))
-
-    @staticmethod
-    def identity(end: Specimen, state: State) -> object:
-        """Equal for specimens whose gates are alike."""
-        if len(state.enter) == 1:
-            return None
-        others = [
-            each for each in needed_states(end, state) if state.name not in (each.name, each.times)
-        ]
-        names = {name for each in others for name in each.parameters()} & end.part.parameters.keys()
-        tests = (t for t in state.enter if isinstance(t, Comparison) and t is not state.trigger)
-        names |= {test.parameter for test in tests if test.parameter}
-        gated = with_gates_set(end, state)
-        levels = (gated.level(name) for name in sorted(names))
-        return end.part.family, state.name, end.corner, end.span, *(s.name for s in others), *levels
-
-    def see(self, block: Block) -> None:
-        if self._player is not None:
-            rows = block.rows.pick(self._crossings, self._pins, not self._runtime.plays_fast)
-            changes = times_and_states(self._runtime.play(self._player, *rows))
-            low, high, states = (np.array(column, np.int64) for column in changes)
-            self._pieces.append((low | high << 32, states >> self._number & 1))
-
-    def finish(self) -> Steps:
-        """Whether it holds, from each time on."""
-        if self._player is not None:
-            self._runtime.drop(self._player)
-        times, holds = joined(self._pieces)
-        turns = np.diff(holds, prepend=-1) != 0
-        return times[turns], holds[turns]
+@cache
+def _following(family: Family, state: State) -> Family:
+    gate = tuple(test for test in state.enter if test is not state.lead)
+    own = State(state.name, "", False, None, gate, True, ((),), (None,) * 3)
+    others = (own if each == state else replace(each, hidden=True) for each in family.states)
+    return replace(family, states=tuple(others))
 
 
-def _probe(end: Specimen, state: State, given: Collection[str]) -> dict[str, Any]:
-    """A trial in which the state drives nothing, and only follows its gate."""
-    job, family = trial_job(end, state, given), end.part.family
-    rules, number, bit = dict(job["rules"]), family.states.index(state), family.bit(state.name)
-    trigger = state.trigger and [0, *compile_comparison(family, state.trigger)]
-    rules["comparisons"] = [
-        test
-        for test in rules["comparisons"]
-        if test[0] != number or (test[1] == 0 and test[1:] != trigger)
-    ]
-    timers = [at for at, each in enumerate(family.states) if each.times == state.name]
-    facts = []
-    for owner, path, asked, level in rules["facts"]:
-        if asked == number:  # to the others it has not tripped, so they get a test that never holds
-            facts += [[owner, path, layout.OUTPUT_FACTS, both] for both in (0, 1) if level]
-        elif owner != number or not (path or asked in timers):
-            facts.append([owner, path, asked, level])
-    rules |= {name: rules[name] & ~bit for name in ("latches", "has_second", "second_at_once")}
-    rules |= {"facts": facts, "followers": rules["followers"] | bit, "shown": bit}
-    rules["drives"] = [drives * (at != number) for at, drives in enumerate(rules["drives"])]
-    rules["delays"] = [[-1] * 3 if at == number else d for at, d in enumerate(rules["delays"])]
-    delays = [us * (at // 3 != number) for at, us in enumerate(job["delays_us"])]
-    return job | {"rules": rules, "delays_us": delays}
+def gate_steps(job: Job | None, blocks: Iterable[Block], pins: int, runtime: Runtime) -> Steps:
+    """Whether the gate holds, from each time on."""
+    pieces: list[Steps] = [(np.array([-1]), np.array([int(job is None)]))]
+    if job:
+        player, edges = runtime.open(job), crossings(job)
+        for block in blocks:
+            words = runtime.play(player, *block.rows.pick(edges, pins, not runtime.plays_fast))
+            low, high, states = (np.array(each, np.int64) for each in times_and_states(words))
+            pieces.append((low | high << 32, np.sign(states & job.rules["shown"])))
+        runtime.drop(player)
+    return joined(pieces)
 
 
 class Excursions:

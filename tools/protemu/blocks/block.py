@@ -3,28 +3,27 @@
 The columns follow the same rules as `core.inputs`, a whole batch at a time.
 """
 
-from collections.abc import Collection, Iterator
-from fractions import Fraction
+from collections.abc import Callable, Collection, Iterable
 from functools import cached_property
-from math import ceil
 from typing import Any
 
 import polars as pl
 
-from protemu.core import memory
+from protemu.blocks.measures import Measure
+from protemu.blocks.row_picker import LEVELS, ROW, RowPicker
+from protemu.blocks.samples import Samples
 from protemu.core.inputs import LARGEST_UV, PIN_COLUMNS, VM_SOURCES
 from protemu.core.rule_table import HIGHEST_NTC_OHM, NTC_UNITS_PER_OHM
 from protemu.core.setup import FLOW_ONLY_SENSE_UV, Circuit
 from protemu.core.timeline import Lookup, Sample
-from protemu.replay.measures import Measure
-from protemu.replay.row_picker import LEVELS, ROW, Crossing, RowPicker
-from protemu.replay.samples import Samples
 from protemu.traces.options import IS_NEW
 from protemu_fw import layout
 from protemu_fw.layout import FLOW_SHIFT
 
+ON_SHUNT = ("sense", "vm_under_load")  # the columns that follow the sense resistor
+_MOST_CIRCUITS = 3  # the log's own, and those of the two corners
 # The signals that a column of the engine's may be made from, the preferred one first.
-_SIGNALS = dict.fromkeys(("sense", "vm_under_load"), ("sense_uv", "current_ua"))
+_SIGNALS = dict.fromkeys(ON_SHUNT, ("sense_uv", "current_ua"))
 _SIGNALS |= {"ntc": ("ntc_ohm", "temp_c"), "vdd": ("cell1_uv", "cell2_uv")}
 _WATCHED = ("cell_min", "sense", "ntc")
 
@@ -36,24 +35,6 @@ def given_vm_columns(signals: Collection[str]) -> dict[str, str]:
         for pin, sources in VM_SOURCES.items()
         if (given := [name for name in sources if f"{name}_uv" in signals])
     }
-
-
-def crossings(job: dict[str, Any]) -> Iterator[Crossing]:
-    """Every edge at which the engine could see something new."""
-    rules = job["rules"]
-    for source, edge, *_ in memory.comparisons(rules, job["values"], job["present"]):
-        edge -= layout.ZERO
-        other, share = layout.VDD, Fraction(0)
-        if source >= layout.ROW_WORDS:
-            source, other, *ratio = rules["relatives"][source - layout.ROW_WORDS]
-            share = Fraction(*ratio)
-        if not job["inferred"] >> source & 1:
-            yield Measure(ROW[source], ROW[other], share), edge
-            continue
-        yield Measure("vm_under_load", share=share), edge
-        yield Measure("vdd", share=share), edge
-        for fixed in (0, rules["charger_vm"], layout.VM_DIODE, layout.VM_RISEN) if share else ():
-            yield Measure("vdd"), ceil((fixed - edge + 1) / share)
 
 
 class Block(Samples):
@@ -86,12 +67,25 @@ class Block(Samples):
         self.row_before = before_at[0].row(before_at[1], named=True)
         has_sense = "sense_uv" in batch.columns or bool(circuit.rsense)
         self.rows = RowPicker(self.frame, self.ranges, unset_pins, has_sense)
+        self._rows_through = {circuit: self.rows}
+        self._signals = batch.columns
         # For each signal on a clock of its own, the row of its last sample before this block.
         clocked = [name.removesuffix(IS_NEW) for name in batch.columns if name.endswith(IS_NEW)]
         self._before: dict[str, dict[str, Any] | None] = (
             before._last_samples() if before else dict.fromkeys(clocked)
         )
         self._own: dict[tuple[str, str], Samples | None] = {}
+
+    def rows_through(self, circuit: Circuit) -> RowPicker:
+        """The same rows with another sense resistor."""
+        if circuit not in self._rows_through:
+            if len(self._rows_through) > _MOST_CIRCUITS:
+                self._rows_through.popitem()
+            inputs = _inputs(self._signals, self.cell_columns, circuit)
+            frame = self.frame.with_columns(**{name: inputs[name] for name in ON_SHUNT})
+            ranges = self.ranges | {n: (frame[n].min(), frame[n].max()) for n in ON_SHUNT}
+            self._rows_through[circuit] = RowPicker(frame, ranges, self.rows.unset_pins, True)
+        return self._rows_through[circuit]
 
     def own(self, signal: str | None, column: str, name: str | None = None) -> Samples | None:
         """A column, as `name`, on the rows that sample a signal. None if there are none here."""
@@ -149,6 +143,9 @@ class Block(Samples):
             return Sample(rest[len(LEVELS) :], inputs, line)
 
         return sample
+
+
+Blocks = Callable[[], Iterable[Block]]  # reads a log afresh
 
 
 def _inputs(have: Collection[str], cells: list[str], circuit: Circuit) -> dict[str, pl.Expr]:

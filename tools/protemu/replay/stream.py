@@ -1,26 +1,28 @@
 """Streams a trace through any number of chips in one pass."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from typing import Protocol
 
-from protemu.core.inputs import PIN_COLUMNS, VM_SOURCES
+from protemu.blocks.block import Block
+from protemu.blocks.crossings import crossings
+from protemu.blocks.extremes import Extremes
+from protemu.core.inputs import PIN_COLUMNS
 from protemu.core.rows import changes_in
 from protemu.core.runtimes import Runtime
-from protemu.core.setup import Setup, either
+from protemu.core.setup import Setup
 from protemu.core.timeline import Timeline
-from protemu.parts.conditions import INPUTS, Fact
+from protemu.judge.job import Job
+from protemu.judge.protections import Lack, Scope
+from protemu.parts.conditions import Fact
 from protemu.parts.family import OUTPUTS, PINS, State
-from protemu.replay.block import Block, crossings, given_vm_columns
+from protemu.quantities import either
 from protemu.replay.counts import Counts
-from protemu.replay.extremes import Extremes
-from protemu.replay.protections import protections
 from protemu.replay.reading import read_blocks
 from protemu.replay.result import Replay
 from protemu.traces import Trace
-from protemu_fw import layout
 
-_OF_CELLS = "cell_max", "cell_min", "spread", "vdd"
+_MOST_ROWS_KEPT = 100_000
 
 
 class Observer(Protocol):
@@ -29,7 +31,7 @@ class Observer(Protocol):
     def see(self, block: Block) -> None: ...
 
 
-class Run:
+class Stream:
     """One pass over a trace. All set-ups have the same number of cells and the same circuit."""
 
     def __init__(
@@ -38,6 +40,18 @@ class Run:
         self._trace, self._runtime = trace, runtime
         self.runners = [Runner(setup, trace, runtime, brief) for setup in setups]
         self.extremes = Extremes(skips_blanks=brief or not trace.is_plain)
+        watched = (each.measure for runner in self.runners for each in runner.scope.protections)
+        self._measures = {measure for measure in watched if measure.fraction}
+        self._kept: list[Block] = []
+
+    def again(self) -> Iterator[Block]:
+        """The blocks once more: those of a short log from memory, or else from the file."""
+        if self._kept:
+            yield from self._kept
+            return
+        setup = self.runners[0].setup
+        with closing(read_blocks(self._trace, setup, None, self._measures)) as blocks:
+            yield from (block for _, block in blocks)
 
     def play(
         self, observers: Sequence[Observer] = (), progress: Callable[[float], None] | None = None
@@ -46,11 +60,10 @@ class Run:
         trace, first = self._trace, self.runners[0].setup
         watching: list[Observer] = [self.extremes, *self.runners, *observers]
         samples = duration_us = 0
-        watched = (each.measure for runner in self.runners for each in runner.protections)
-        measures = {measure for measure in watched if measure.share}
-        with closing(read_blocks(trace, first, progress, measures)) as blocks:
+        with closing(read_blocks(trace, first, progress, self._measures)) as blocks:
             for rows, block in blocks:
                 samples += rows
+                self._kept = [*self._kept, block] if samples <= _MOST_ROWS_KEPT else []
                 duration_us = block.frame["t_us"][-1]
                 for observer in watching:
                     observer.see(block)
@@ -69,8 +82,11 @@ class Run:
                 runtime=self._runtime.name,
                 samples=samples,
                 duration_us=duration_us,
-                margins=self.extremes.margins(runner.setup, runner.protections),
-                not_judged=runner.not_judged,
+                margins=[
+                    each.margin(runner.setup, *self.extremes.records[each.column, each.above])
+                    for each in runner.scope.limits
+                ],
+                not_judged=dict(runner.scope.not_judged),
                 warnings=[*runner.warnings(), *warnings],
                 cell_names=names,
                 cell_form=trace.cell_form,
@@ -85,27 +101,20 @@ class Runner:
 
     def __init__(self, setup: Setup, trace: Trace, runtime: Runtime, brief: bool) -> None:
         self.setup, self._runtime, signals = setup, runtime, trace.signals
-        self.given = given_vm_columns(signals)
-        self._lacks_rsense = "current_ua" in signals and not setup.circuit.rsense
-        self._lacks_rsense &= "sense_uv" not in signals
+        self.scope = scope = Scope(setup, signals, trace.has_cells)
         self._idle_pins = [] if brief else _idle_pins(setup, signals)
-        self.not_judged = dict(self._not_judged(signals, trace.has_cells))
-        self.vm_lacks = _vm_lacks(setup, signals, self.given)
-        without = setup.current_limits() if self._lacks_rsense else []
-        # Taken without the FETs, VM is too near 0 V, which is safe; a charger's level is a guess.
-        without += [state for state in self.vm_lacks if state.trigger and not state.trigger.upward]
-        self.not_judged |= {s.name: why for s, why in self.vm_lacks.items() if s in without}
-        job = setup.job(self.given, without + _idle_states(setup) if brief else without)
-        self._crossings = set(crossings(job))
-        self.protections = protections(setup, signals, self.not_judged)
+        job = Job.of(setup, scope.given, scope.without + _idle_states(setup) * brief)
+        self._crossings = crossings(job)
         self._player = runtime.open(job)
         self.timeline = Counts(setup, bool(signals & {"co", "do"})) if brief else Timeline(setup)
-        self.timeline.vm_is_inferred = "vm" not in self.given
+        self.timeline.vm_is_inferred = "vm" not in self.scope.given
         self.timeline.attached_is_inferred = not signals & {"charger", "load"}
 
     def see(self, block: Block) -> None:
         pins = self.setup.resting_pins
-        rows = block.rows.pick(self._crossings, pins, only_needed=not self._runtime.plays_fast)
+        rows = block.rows_through(self.setup.circuit).pick(
+            self._crossings, pins, not self._runtime.plays_fast
+        )
         words = self._runtime.play(self._player, *rows)
         if isinstance(self.timeline, Counts):
             self.timeline.count(words)
@@ -129,47 +138,20 @@ class Runner:
                 f"The thermistor is known only from {fitted.coldest_c} to {fitted.hottest_c} °C, "
                 f"so do not rely on what is said of {either(beyond)}, whose limit lies outside."
             )
-        if self._lacks_rsense and self.setup.current_limits():
+        circuit, signals = self.setup.circuit, self.scope.signals
+        if Lack.RSENSE in self.scope.not_judged.values() and "sense_uv" not in signals:
             yield "The current limits were not judged: give the sense resistance with --rsense."
-            circuit = self.setup.circuit
-            if circuit.rfet is not None and not circuit.high_side and "vm" not in self.given:
+            if circuit.rfet is not None and not circuit.high_side and "vm" not in self.scope.given:
                 yield "VM was worked out without the drop across the sense resistor."
 
     def _beyond_the_table(self) -> list[str]:
         fitted = self.setup.circuit.thermistor
         return [
             each.state.name
-            for each in self.protections
-            if (test := each.state.trigger) and test.subject in ("temp", "ratio")
+            for each in self.scope.limits
+            if (test := each.root.lead) and test.subject in ("temp", "ratio")
             if not fitted.coldest_c < self.setup.limit(test) < fitted.hottest_c
         ]
-
-    def _not_judged(self, signals: frozenset[str], has_cells: bool) -> Iterator[tuple[str, str]]:
-        for state in self.setup.part.states:
-            subject = state.trigger.subject if state.trigger else "vdd"
-            is_inferred = subject in VM_SOURCES and subject not in self.given
-            if (subject == "sense" or is_inferred) and not signals & {"current_ua", "sense_uv"}:
-                yield state.name, "the log has no current"
-            elif subject == "sense" and self._lacks_rsense:
-                yield state.name, "needs --rsense"
-            elif INPUTS[subject][0] == layout.NTC and not signals & {"temp_c", "ntc_ohm"}:
-                yield state.name, "the log has no temperature"
-            elif state.trigger and not has_cells and subject in _OF_CELLS:
-                yield state.name, "the log has no cell voltage"
-
-
-def _vm_lacks(setup: Setup, signals: frozenset[str], given: Collection[str]) -> dict[State, str]:
-    """The protections on a VM that cannot be worked out in full, each with what it needs."""
-    circuit, has_current = setup.circuit, "current_ua" in signals
-    lacking = ["--rfet"] * (circuit.rfet is None)
-    lacking += ["--rsense"] * (not (has_current or circuit.rsense) and circuit.rfet != 0)
-    inferred = VM_SOURCES.keys() - set(given)
-    return {
-        state: f"needs {' and '.join(lacking)}"
-        for state in setup.part.states
-        if lacking and (has_current or "sense_uv" in signals)
-        if state.turns_off and state.trigger and state.trigger.subject in inferred
-    }
 
 
 def _idle_pins(setup: Setup, signals: frozenset[str]) -> list[str]:

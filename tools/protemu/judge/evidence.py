@@ -1,12 +1,10 @@
 """What a log's rows can and cannot show about one limit and its delay."""
 
-from collections import defaultdict
-
 import polars as pl
 
-from protemu.replay.block import Block
-from protemu.replay.protections import Threshold
-from protemu.replay.samples import Samples
+from protemu.blocks.block import Block
+from protemu.blocks.measures import Threshold
+from protemu.blocks.samples import Samples
 
 # A current can be anything between two rows. These stay near the rows on either side.
 _SLOW = ("cell_max", "cell_min", "spread", "vdd", "ntc")
@@ -17,59 +15,58 @@ class Evidence:
     """Each signal behind the limit's column is weighed by its own samples."""
 
     def __init__(self, threshold: Threshold, delay_us: int) -> None:
-        self._column = threshold.column
-        self._signals: dict[str | None, _OfOneSignal] = defaultdict(
-            lambda: _OfOneSignal(threshold, delay_us)
-        )
-        self.shown = self.may_hide = False
-
-    def see(self, block: Block) -> None:
-        if self.shown:
-            return
-        for signal, samples in block.behind(self._column).items():
-            if samples:
-                (own := self._signals[signal]).see(samples)
-                self.shown |= own.shown
-                self.may_hide |= own.may_hide
-
-
-class _OfOneSignal:
-    def __init__(self, threshold: Threshold, delay_us: int) -> None:
         self._threshold, self._delay_us = threshold, delay_us
         self.shown = False  # rows that are a whole delay apart are past it, as are all between
-        self.may_hide = False  # a trip that held rows do not give would fit between the rows
-        self._open: tuple[int, int] | None = None  # an excursion's first row, and the row before
+        self._hides_us: list[int] = []
+        # By signal, for an excursion that is not over: its first row, and the row before.
+        self._open: dict[str | None, tuple[int, int]] = {}
+        self._end_us = 0
 
-    def see(self, block: Samples) -> None:
-        if self._threshold.is_met_in(block):
-            self._see_excursions(block)
-        if not self.may_hide and block.longest_gap_us > self._delay_us:
-            column = self._threshold.column
-            self.may_hide = self._comes_near(block) if column in _SLOW else column in block.ranges
+    @property
+    def hides_us(self) -> list[int]:
+        """From and to when a trip may have come that held rows do not give; empty if none can."""
+        cut_short = [t for t, _ in self._open.values() if self._end_us - t < self._delay_us]
+        times = self._hides_us + cut_short
+        return times and [min(times), max(times)]
 
-    def _see_excursions(self, block: Samples) -> None:
+    def see(self, block: Block) -> None:
+        self._end_us, column = block.frame["t_us"][-1], self._threshold.column
+        for signal, samples in block.behind(column).items():
+            if samples and self._threshold.is_met_in(samples):
+                self._see_excursions(signal, samples)
+            if samples and samples.longest_gap_us > self._delay_us and column in samples.ranges:
+                is_wide = samples.gaps_us > self._delay_us
+                is_wide &= self._comes_near(samples) if column in _SLOW else True
+                self._may_hide(samples.frame["t_us"].filter(is_wide))
+
+    def _may_hide(self, times_us: pl.Series) -> None:
+        if len(times_us):
+            times = [*self._hides_us, times_us[0], times_us[-1]]
+            self._hides_us = [min(times), max(times)]
+
+    def _see_excursions(self, signal: str | None, block: Samples) -> None:
         past = self._threshold.passing(block.frame[self._threshold.column].cast(pl.Int32))
-        at = (past != past.shift(1, fill_value=self._open is not None)).arg_true()
+        at = (past != past.shift(1, fill_value=signal in self._open)).arg_true()
         # Starts and ends in turn, each with the time of the row before it.
         times = block.frame["t_us"].gather(at)
         befores = times - block.gaps_us.gather(at)
-        if self._open:
+        if begun := self._open.pop(signal, None):
             times, befores = (
                 pl.concat([pl.Series([first], dtype=pl.Int64), rest])
-                for first, rest in zip(self._open, (times, befores), strict=True)
+                for first, rest in zip(begun, (times, befores), strict=True)
             )
-        self._open = (times[-1], befores[-1]) if len(times) % 2 else None
-        if self._open:
-            self.shown = block.frame["t_us"][-1] - self._open[0] >= self._delay_us
+        if len(times) % 2:
+            self._open[signal] = times[-1], befores[-1]
+            self.shown |= block.frame["t_us"][-1] - times[-1] >= self._delay_us
             times, befores = times[:-1], befores[:-1]
         first, after = times.gather_every(2), times.gather_every(2, 1)
         before, last = befores.gather_every(2), befores.gather_every(2, 1)
         self.shown |= (last - first >= self._delay_us).any()
         too_brief, has_room = after - first < self._delay_us, after - before > self._delay_us
-        self.may_hide |= (too_brief & has_room).any()
+        self._may_hide(first.filter(too_brief & has_room))
 
-    def _comes_near(self, block: Samples) -> bool:
-        """Whether a step between rows over a delay apart would pass the limit if it went on."""
+    def _comes_near(self, block: Samples) -> pl.Series | bool:
+        """For each row, whether the step that led to it would pass the limit if it went on."""
         threshold = self._threshold
         ends = *block.ranges[threshold.column], block.row_before[threshold.column]
         low, high = min(ends), max(ends)
@@ -84,4 +81,4 @@ class _OfOneSignal:
         heading_past = threshold.passing(beyond) & ~threshold.passing(now)
         if threshold.column == "cell_max":
             heading_past &= before > _DROPPED_OUT_UV
-        return (heading_past & (block.gaps_us > self._delay_us)).any()
+        return heading_past

@@ -1,11 +1,7 @@
-"""The highest and lowest of each input over a replay, and how near they came to each limit."""
+"""The highest and lowest of each input over a replay."""
 
-from collections.abc import Iterable
-
-from protemu.core.setup import Circuit, Setup
-from protemu.replay.block import Block
-from protemu.replay.protections import Protection
-from protemu.replay.result import Margin
+from protemu.blocks.block import Block
+from protemu.core.setup import Circuit
 
 _BLANK_UV = 100_000
 
@@ -16,39 +12,36 @@ class Extremes:
     def __init__(self, skips_blanks: bool) -> None:
         self._skips_blanks = skips_blanks
         self.has_only_blanks = False
+        self.ranges: dict[str, tuple[int, int]] = {}  # of every row, blank or not
         # (input, whether highest) -> (level, time, cell)
-        self._records: dict[tuple[str, bool], tuple[int, int, int | None]] = {}
+        self.records: dict[tuple[str, bool], tuple[int, int, int | None]] = {}
 
     def see(self, block: Block) -> None:
         frame, ranges = block.frame, block.ranges
+        for name, (low, high) in ranges.items():
+            least, most = self.ranges.get(name, (low, high))
+            self.ranges[name] = min(least, low), max(most, high)
         if self._skips_blanks and ranges["cell_max"][0] < _BLANK_UV:
             live = frame.filter(frame["cell_max"] >= _BLANK_UV)
             if live.height:
                 frame, ranges = live, {n: (live[n].min(), live[n].max()) for n in block.levels}
-            elif self._records:
+            elif self.records:
                 return
         if self.has_only_blanks:  # they stood in until now
-            self._records.clear()
+            self.records.clear()
         self.has_only_blanks = self._skips_blanks and ranges["cell_max"][1] < _BLANK_UV
         for name in block.levels:
             for highest in (False, True):
-                level, record = ranges[name][highest], self._records.get((name, highest))
+                level, record = ranges[name][highest], self.records.get((name, highest))
                 if record is None or (level > record[0] if highest else level < record[0]):
                     row = frame.row((frame[name] == level).arg_max() or 0, named=True)
                     cells = [row[cell] for cell in block.cell_columns]
                     cell = cells.index(level) + 1 if name.startswith("cell") else None
-                    self._records[name, highest] = level, row["t_us"], cell
+                    self.records[name, highest] = level, row["t_us"], cell
 
     def level(self, column: str, highest: bool) -> int:
-        return self._records[column, highest][0]
+        return self.records[column, highest][0]
 
     def temperatures_c(self, circuit: Circuit) -> tuple[float, float]:
         coldest, hottest = (circuit.temperature_c(self.level("ntc", top)) for top in (True, False))
         return round(coldest, 1) + 0.0, round(hottest, 1) + 0.0
-
-    def margins(self, setup: Setup, protections: Iterable[Protection]) -> list[Margin]:
-        return [
-            each.margin(setup, *self._records[each.column, each.above])
-            for each in protections
-            if each.state.trigger
-        ]

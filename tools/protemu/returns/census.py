@@ -64,7 +64,7 @@ def margins(logs: Sequence[Entry]) -> dict[tuple[str, str], list[float]]:
 
 def _outcome(replay: Replay) -> str:
     verdicts = {each.verdict for each in replay.verdicts}
-    lacks_option = any(why.startswith("needs") for why in replay.not_judged.values())
+    lacks_option = any(lack.is_option for lack in replay.not_judged.values())
     some, unknown = verdicts & {"every", "some"}, "unknown" in verdicts or lacks_option
     found = zip(OUTCOMES, (replay.trips, replay.recorded_falls, some, unknown, True), strict=False)
     return next(name for name, holds in found if holds)

@@ -9,12 +9,12 @@ from unicodedata import normalize
 
 from protemu.core.runtimes import RUNTIMES
 from protemu.core.setup import CORNERS, QUANTITIES, Setup, checked_quantity
-from protemu.core.units import MOST_UNITS, SPREADS
 from protemu.errors import ProtemuError
+from protemu.judge.expectations import parse_expected
+from protemu.judge.units import MOST_UNITS, SPREADS
 from protemu.parts import find_part
 from protemu.replay.cell_count import MOST_CELLS
 from protemu.replay.choices import Choices, choices_from
-from protemu.replay.expectations import parse_expected
 from protemu.sections import Section
 from protemu.text_files import read_toml
 from protemu.thermistor import TABLE_SUFFIXES
@@ -32,7 +32,7 @@ _KEYS += ["thermistor", "component"]
 _KEYS += [f.name for f in fields(ReadOptions) if f.name not in ("save_mapping", "own_pins")]
 
 
-class Job(NamedTuple):
+class Task(NamedTuple):
     log: Path  # from the folder
     part: str | Path
     choices: Choices
@@ -66,14 +66,14 @@ class Manifest:
             options |= self._entries[at].options
         return options
 
-    def job(self, log: Path) -> Job:
+    def task(self, log: Path) -> Task:
         matching, options = self._matching(log), self.options_for(log)
         if matching not in self._choices:
             try:
                 self._choices[matching] = _checked(options)[1]
             except ProtemuError as error:
                 raise ProtemuError(f"{self._path}: for {log.as_posix()}: {error}") from None
-        return Job(log, options["part"], self._choices[matching])
+        return Task(log, options["part"], self._choices[matching])
 
     def unused(self, logs: Sequence[Path]) -> list[str]:
         """A misspelt name would otherwise leave its log with the wrong options, unseen."""

@@ -10,20 +10,23 @@ import polars as pl
 
 from protemu import __version__
 from protemu.core.runtimes import Runtime
-from protemu.core.setup import Setup, either
+from protemu.core.setup import Setup
 from protemu.errors import ProtemuError
+from protemu.judge.protections import Lack
+from protemu.judge.results import Verdict
+from protemu.judge.verdicts import Case
 from protemu.parts import Part
+from protemu.parts.filters import lacks
+from protemu.quantities import either
 from protemu.replay.cell_count import cells_for, fits
 from protemu.replay.choices import Choices
-from protemu.replay.filters import lacks
-from protemu.replay.result import FORMAT_VERSION, Replay, Verdict
-from protemu.replay.run import Runner
+from protemu.replay.result import FORMAT_VERSION, Replay
 from protemu.replay.study import Study
 from protemu.traces import Trace
 
 
 @dataclass(frozen=True)
-class Candidate:
+class Ranked:
     replay: Replay
     headrooms: list[tuple[float, Verdict]]  # to the soonest limits, tightest first
     unguarded: tuple[bool, ...]  # by kind of protection: the log has data for it, the part lacks it
@@ -43,7 +46,7 @@ class Candidate:
 
     @property
     def at_risk(self) -> list[str]:
-        """The protections that give a false trip on at least one specimen."""
+        """The protections that give a false trip on at least one unit."""
         return [
             verdict.state
             for verdict in self.replay.verdicts
@@ -102,20 +105,21 @@ def rank(
     choices: Choices,
     runtime: Runtime,
     progress: Callable[[float], None] | None = None,
-) -> list[Candidate]:
+) -> list[Ranked]:
     found = []
     for setups in _fitting(trace, parts, choices):
         study = Study(trace, setups, choices, runtime, brief=True)
-        for runner, replay in zip(study.runners, study.play(progress=progress), strict=True):
-            lacking = lacks(runner.setup.part)
+        replays = study.play(progress=progress)
+        for case, replay in zip(study.cases, replays, strict=True):
+            lacking = lacks(replay.setup.part)
             unguarded = tuple(
                 has_data and kind in lacking for kind, has_data in _data(trace, study).items()
             )
-            found.append(Candidate(replay, _headrooms(study, runner, replay), unguarded))
-    return sorted(found, key=Candidate.order)
+            found.append(Ranked(replay, _headrooms(case, replay), unguarded))
+    return sorted(found, key=Ranked.order)
 
 
-def ranking_json(ranked: Sequence[Candidate]) -> dict[str, Any]:
+def ranking_json(ranked: Sequence[Ranked]) -> dict[str, Any]:
     first = ranked[0].replay
     return {
         "format": FORMAT_VERSION,
@@ -131,14 +135,14 @@ def ranking_json(ranked: Sequence[Candidate]) -> dict[str, Any]:
     }
 
 
-def warnings(ranked: Sequence[Candidate]) -> list[str]:
+def warnings(ranked: Sequence[Ranked]) -> list[str]:
     """Those of all replays, without the one for each part that `--any-cells` asks for."""
     said = [warning for each in ranked for warning in each.replay.warnings]
     said += [
         f"{each.replay.setup.part.family.name}'s {state} was not judged: it {why}."
         for each in ranked
         for state, why in each.replay.not_judged.items()
-        if "--rfet" in why
+        if why in (Lack.RFET, Lack.BOTH)
     ]
     return list(dict.fromkeys(warning for warning in said if " cannot take " not in warning))
 
@@ -168,7 +172,7 @@ def _fitting(trace: Trace, parts: Sequence[Part], choices: Choices) -> list[list
 
 def _data(trace: Trace, study: Study) -> dict[str, bool]:
     """Whether the log shows what each kind of protection watches, the gravest first."""
-    circuit, extremes = study.runners[0].setup.circuit, study.run.extremes
+    circuit, extremes = study.runners[0].setup.circuit, study.stream.extremes
     idle_uv = 1e6 * circuit.dead_band_v
     if "sense_uv" not in trace.signals:
         idle_uv = 1e6 * circuit.dead_band_a * (circuit.rsense or 0)
@@ -181,11 +185,11 @@ def _data(trace: Trace, study: Study) -> dict[str, bool]:
     }
 
 
-def _headrooms(study: Study, runner: Runner, replay: Replay) -> list[tuple[float, Verdict]]:
-    soonest, found = study.judge.specimens(runner)[0], []
+def _headrooms(case: Case, replay: Replay) -> list[tuple[float, Verdict]]:
+    soonest, found = case.lot.corners[0], []
     verdicts = {verdict.state: verdict for verdict in replay.verdicts}
-    for protection in runner.protections:
-        if protection.state.trigger and (verdict := verdicts.get(protection.state.name)):
-            level = study.run.extremes.level(protection.column, protection.above)
+    for protection in case.scope.limits:
+        if verdict := verdicts.get(protection.state.name):
+            level = case.judge.extremes.level(protection.column, protection.above)
             found.append((protection.headroom(soonest, pl.Series([level]))[0], verdict))
     return sorted(found, key=lambda pair: pair[0])

@@ -1,17 +1,16 @@
 """The trips that a log is meant to give, so that it can be a regression test."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from protemu.core.setup import either
-from protemu.core.timeline import Trip
 from protemu.errors import ProtemuError
 from protemu.parts import Part
-from protemu.quantities import format_time, parse_quantity
+from protemu.quantities import either, format_time, parse_quantity
 
 ANY, OTHERS = "any", "others"  # some protection must trip; any may
 _ITEM = re.compile(r"(\w+)(?:@(.+?)\.\.(.+))?")
+Entry = tuple[str, int]  # a state, and a time at which it trips
 
 
 class Expected(NamedTuple):
@@ -20,7 +19,11 @@ class Expected(NamedTuple):
 
     def __str__(self) -> str:
         when = " to ".join(map(format_time, self.window_us))
-        return f"{'a trip' if self.state == ANY else self.state}{when and ' from '}{when}"
+        return f"{self.subject}{when and ' from '}{when}"
+
+    @property
+    def subject(self) -> str:
+        return "a trip" if self.state == ANY else self.state
 
     @property
     def is_required(self) -> bool:
@@ -38,8 +41,7 @@ def parse_expected(text: str, part: Part) -> list[Expected]:
     """Read `none`, or a list such as `overcharge,overcurrent1@10..12.5`."""
     if text.strip() == "none":
         return []
-    states = [state.name for state in part.states if state.turns_off and not state.hidden]
-    states += [ANY, OTHERS]
+    states = [*(state.name for state in part.trips), ANY, OTHERS]
     found = []
     for item in text.split(","):
         match = _ITEM.fullmatch(item.strip())
@@ -55,15 +57,24 @@ def parse_expected(text: str, part: Part) -> list[Expected]:
     return found
 
 
-def failures(expected: list[Expected], trips: list[Trip]) -> Iterator[str]:
-    unexpected: dict[str, list[int]] = {}
-    for trip in trips:
-        if not any(each.covers(trip.entered.state, trip.entered.t_us) for each in expected):
-            unexpected.setdefault(trip.entered.state, []).append(trip.entered.t_us)
-    for state, (first_us, *rest) in unexpected.items():
+def borders_us(expected: Iterable[Expected]) -> list[int]:
+    """The times after the first row at which a window opens or has closed."""
+    windows = [each.window_us for each in expected if each.window_us]
+    return sorted({t_us for first, last in windows for t_us in (first, last + 1) if t_us > 0})
+
+
+def unexpected(expected: Sequence[Expected], trips: Iterable[Entry]) -> dict[str, list[int]]:
+    found: dict[str, list[int]] = {}
+    for state, t_us in trips:
+        if not any(each.covers(state, t_us) for each in expected):
+            found.setdefault(state, []).append(t_us)
+    return found
+
+
+def failures(expected: Sequence[Expected], trips: Sequence[Entry]) -> Iterator[str]:
+    for state, (first_us, *rest) in unexpected(expected, trips).items():
         more = f", and {len(rest):,} more" if rest else ""
         yield f"unexpected {state} at {format_time(first_us)}{more}"
     for each in expected:
-        has_come = any(each.covers(trip.entered.state, trip.entered.t_us) for trip in trips)
-        if each.is_required and not has_come:
+        if each.is_required and not any(each.covers(*trip) for trip in trips):
             yield f"expected {each}, but it did not trip"

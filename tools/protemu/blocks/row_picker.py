@@ -8,9 +8,9 @@ from typing import Any
 
 import polars as pl
 
+from protemu.blocks.measures import Measure
 from protemu.core.inputs import VM_SOURCES
 from protemu.core.runtimes import NO_ROWS
-from protemu.replay.measures import Measure
 from protemu_fw import layout
 
 # The engine's row, in order. Unlike there, the levels are plain signed numbers.
@@ -32,7 +32,7 @@ class RowPicker:
         has_sense: bool,
     ) -> None:
         """Without `has_sense`, sense only stands for the current's direction."""
-        self._frame, self._ranges, self._has_sense = frame, ranges, has_sense
+        self.frame, self._ranges, self._has_sense = frame, ranges, has_sense
         self._columns = frame[["t_us", *ROW]]
         self.unset_pins = unset_pins
         self._crossed_at: dict[Crossing, pl.Series] = {}
@@ -54,6 +54,12 @@ class RowPicker:
             return own, NO_ROWS
         return own, self._words("turns", pins, lambda: self._rows(self._turns(), with_ends=False))
 
+    def numbers(self, crossings: Collection[Crossing]) -> pl.Series:
+        """Of the first row, and of each that crosses an edge or turns a flag."""
+        moves = [self._moves(each) for each in crossings if self._may_cross(*each)]
+        later = reduce(or_, moves, self._turns()).arg_true() + 1
+        return pl.concat([pl.Series([0], dtype=later.dtype), later])
+
     def _rows(self, wanted: pl.Series | None, with_ends: bool) -> pl.DataFrame:
         """`wanted` begins at the second row."""
         numbers = [] if wanted is None else (wanted.arg_true() + 1).to_list()
@@ -73,21 +79,23 @@ class RowPicker:
     def _moves(self, crossing: Crossing) -> pl.Series:
         if crossing not in self._crossed_at:
             measure, edge = crossing
-            is_past = measure.of(self._frame) >= edge
+            is_past = measure.of(self.frame) >= edge
             if crossing == (Measure("vm_under_load"), 0):  # a charger always takes it below 0 V
-                is_past |= (self._frame["attached"] & layout.CHARGER) > 0
+                is_past |= (self.frame["attached"] & layout.CHARGER) > 0
             self._crossed_at[crossing] = _changes(is_past)
         return self._crossed_at[crossing]
 
     def _turns(self) -> pl.Series:
-        return _changes(self._frame["pins"]) | _changes(self._frame["attached"])
+        return _changes(self.frame["pins"]) | _changes(self.frame["attached"])
 
     @property
     def _has_turns(self) -> bool:
         return any(self._ranges[name][0] != self._ranges[name][1] for name in ROW[:2])
 
     def _may_cross(self, measure: Measure, edge: int) -> bool:
-        low, high = measure.bounds(self._ranges) if measure.share else self._ranges[measure.column]
+        low, high = (
+            measure.bounds(self._ranges) if measure.fraction else self._ranges[measure.column]
+        )
         return bool(low < edge <= high) and (self._has_sense or measure.column != "sense")
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from fnmatch import fnmatchcase
 
-from protemu.core.setup import either
 from protemu.errors import ProtemuError
 from protemu.parts import Part, all_parts
 from protemu.parts.catalogue import plain
 from protemu.parts.conditions import VM_PINS, Comparison
 from protemu.parts.family import State
+from protemu.quantities import either
 
 CHEMISTRIES = ("li-ion", "lfp")
 _OF_CURRENT = ("sense", *VM_PINS)

@@ -1,0 +1,66 @@
+"""Whether what is expected of a log holds for every unit, and not just for the one replayed."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from protemu.judge.expectations import Entry, Expected, unexpected
+from protemu.judge.results import Verdict
+from protemu.quantities import format_time
+
+_UNPROVED = "that cannot be proved, though no unit that was tried fails"
+
+
+def unproved(
+    possible: Sequence[Entry],
+    unmet: Sequence[Expected],
+    units: Sequence[Sequence[Entry]],
+    expected: Sequence[Expected],
+) -> Iterator[str]:
+    """Words for what the histories could not prove, from the trips of some whole `units`."""
+    seen = unexpected(expected, sorted((e for trips in units for e in trips), key=lambda e: e[1]))
+    for name, times in (unexpected(expected, possible) | seen).items():
+        when = format_time(times[0])
+        if name in seen:
+            yield f"unexpected {name} on some units, at {when}"
+        else:
+            yield f"cannot tell whether {name} trips on some unit, from {when} on"
+    for each in unmet:
+        yield f"expected {each} on every unit, but {_why_unmet(each, units)}"
+
+
+def _why_unmet(expected: Expected, units: Sequence[Sequence[Entry]]) -> str:
+    failing = [trips for trips in units if not any(expected.covers(*entry) for entry in trips)]
+    if not failing:
+        return _UNPROVED
+    if not all(failing):
+        return "some units do not trip"
+    firsts = [
+        min((e for e in trips if expected.names(e[0])), key=lambda e: e[1], default=None)
+        for trips in units
+    ]
+    if None in firsts:
+        rival = min(units[firsts.index(None)], key=lambda entry: entry[1])[0]
+        return f"on some units {rival} can get there first, and it does not trip"
+    times = sorted(entry[1] for entry in firsts if entry)
+    span = " to ".join(dict.fromkeys(map(format_time, (times[0], times[-1]))))
+    return f"{expected.subject} first trips at {span}"
+
+
+def unseen(
+    expected: Sequence[Expected], verdicts: Sequence[Verdict], hides_us: Mapping[str, Sequence[int]]
+) -> Iterator[str]:
+    """What the log itself cannot show. `hides_us` has the times at which trips may be hidden."""
+    for verdict in verdicts:
+        name, times = verdict.state, hides_us[verdict.state]
+        if times and not any(all(each.covers(name, t) for t in times) for each in expected):
+            yield f"cannot tell whether {name} trips, since {_why_unseen(verdict)}"
+    for each in expected:
+        named = [v for v in verdicts if each.names(v.state) and v.if_rows_hold != "none"]
+        is_shown = any(v.verdict == v.if_rows_hold for v in named)
+        if each.is_required and named and not is_shown:
+            yield f"expected {each} on every unit, but {_why_unseen(named[0])}"
+
+
+def _why_unseen(verdict: Verdict) -> str:
+    if verdict.unseen:
+        return "part of its input was not logged"
+    return "the rows are too far apart or end too soon; --rows-hold takes them as exact steps"

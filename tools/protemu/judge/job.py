@@ -1,0 +1,61 @@
+"""One chip as the engine takes it."""
+
+from array import array
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from protemu.core import memory
+from protemu.core.rule_table import rule_table
+from protemu.core.setup import Setup, Start
+from protemu.parts.conditions import INPUTS, VM_PINS
+from protemu.parts.family import Family, State
+from protemu_fw.loader import delay_words
+
+
+def inferred_pins(given: Collection[str]) -> int:
+    """A bit for each VM pin that is not measured, and which the engine so works out."""
+    return sum(1 << INPUTS[pin][0] for pin in VM_PINS if pin not in given)
+
+
+@dataclass(frozen=True)
+class Job:
+    family: Family
+    values: Sequence[int]  # of the family's parameters, in the engine's units
+    present: int  # a bit for each state that the chip has
+    inferred: int
+    start: Start = field(default_factory=Start, hash=False)
+    delays_us: Sequence[int] = ()  # in place of those in `values`: as a board ran them, in ticks
+
+    @classmethod
+    def of(cls, setup: Setup, given: Collection[str], without: Collection[State] = ()) -> Self:
+        chip = setup.part.family, setup.values, setup.present(without), inferred_pins(given)
+        return cls(*chip, setup.start, setup.start.delays_us if setup.is_as_recorded else ())
+
+    @classmethod
+    def only(
+        cls,
+        family: Family,
+        states: Collection[State],
+        levels: Mapping[Any, int],
+        given: Collection[str],
+    ) -> Self:
+        """A chip with just these states. Parameters that have no level are 0."""
+        values = tuple(levels.get(name, 0) for name in family.specs)
+        return cls(family, values, sum({family.bit(s.name) for s in states}), inferred_pins(given))
+
+    @property
+    def rules(self) -> memory.Rules:
+        return rule_table(self.family)
+
+    def comparisons(self) -> list[list[int]]:
+        return memory.comparisons(self.rules, self.values, self.present)
+
+    def words(self) -> "array[int]":
+        m = memory.load(self.rules, self.values, self.present, self.inferred)
+        memory.resume(m, self.start.states, self.start.remaining_us)
+        for word, delay_us in zip(
+            delay_words(len(self.delays_us) // 3), self.delays_us, strict=True
+        ):
+            m[word] = delay_us
+        return m

@@ -1,0 +1,197 @@
+"""The judge. It watches a log go by, and then answers for every unit of each set-up."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from math import inf
+
+from protemu.blocks.block import Block, Blocks
+from protemu.blocks.extremes import Extremes
+from protemu.core.inputs import PIN_COLUMNS, VM_SOURCES
+from protemu.core.runtimes import Runtime
+from protemu.judge import every_unit
+from protemu.judge.expectations import Entry, Expected, borders_us, unexpected
+from protemu.judge.first_trip import FirstTrips, Trial
+from protemu.judge.histories import Histories
+from protemu.judge.protections import Protection, Scope
+from protemu.judge.results import Basis, Verdict
+from protemu.judge.units import Lot, Tolerances
+from protemu.parts.parameters import SPANS
+from protemu.traces import Trace
+
+# What a block's column or a rule's subject is made from, in the words of `Trace.unseen`.
+_INPUT_KINDS = dict.fromkeys(("cell_max", "cell_min", "spread", "vdd"), "cells")
+_INPUT_KINDS |= dict.fromkeys(("ntc", "temp", "ratio"), "temperature")
+_INPUT_KINDS |= dict.fromkeys(("sense", "vm_under_load", *VM_SOURCES, *PIN_COLUMNS), "current")
+# The subjects that follow the current's direction, and the signals that can show it.
+_DIRECTED = {"sense", "thc_dx", *VM_SOURCES}
+_DIRECTION_SIGNALS = {"current_ua", "sense_uv", "charger", "thc_dx", "vm_uv", "vmc_uv", "chi_uv"}
+
+
+class Judge:
+    """`extremes` must see each block first. `blocks` reads the log again, where that is needed."""
+
+    def __init__(
+        self,
+        trace: Trace,
+        scopes: Sequence[Scope],
+        within: Tolerances,
+        extremes: Extremes,
+        runtime: Runtime,
+        blocks: Blocks,
+    ) -> None:
+        self.trace, self.extremes, self.runtime, self.blocks = trace, extremes, runtime, blocks
+        self.rows_hold = trace.is_plain if within.rows_hold is None else within.rows_hold
+        self._scopes, self._within = scopes, within
+        self._has_temperature = bool(trace.signals & {"temp_c", "ntc_ohm"})
+        self._spans = list(SPANS) if within.span == "auto" else [within.span]
+        self._first: dict[tuple[Scope, str], FirstTrips] = {}
+        self._pool: dict[object, Trial] = {}
+        self._longest_gap_us = 0
+
+    def see(self, block: Block) -> None:
+        # The span is known only at the end, but it can only widen.
+        if not (self._has_temperature and self.extremes.has_only_blanks):
+            at = self._spans.index(self._span()[0])
+            self._spans = self._spans[at : None if self._has_temperature else at + 1]
+        live = {
+            trial: scope.setup.resting_pins
+            for scope in self._scopes
+            for span in self._spans
+            for pair in self._first_trips(scope, span).trials.values()
+            for trial in pair
+        }
+        for trial, resting_pins in live.items():
+            trial.see(block, resting_pins, self.runtime)
+        self._longest_gap_us = max(self._longest_gap_us, block.longest_own_gap_us)
+
+    def basis(self) -> Basis:
+        tolerances = self._within.rsense, self._within.capacitors
+        return Basis(*self._span(), *tolerances, self._longest_gap_us, self.rows_hold)
+
+    def cases(self, expected: Sequence[Expected] | None) -> list["Case"]:
+        """One for each scope. Those that the short cut leaves in doubt read the log again."""
+        span = self._span()[0]
+        cases = [Case(self, self._first_trips(scope, span), expected) for scope in self._scopes]
+        if doubted := [case.histories for case in cases if case.histories]:
+            for block in self.blocks():
+                for histories in doubted:
+                    histories.see(block)
+        return cases
+
+    def _first_trips(self, scope: Scope, span: str) -> FirstTrips:
+        span = scope.setup.part.narrowest(span)
+        if (scope, span) not in self._first:
+            lot = Lot(scope.setup, self._within, span)
+            self._first[scope, span] = FirstTrips(scope, lot, self._pool)
+        return self._first[scope, span]
+
+    def _span(self) -> tuple[str, str]:
+        logged_c = self.extremes.temperatures_c(self._scopes[0].setup.circuit)
+        return self._within.span_for(logged_c if self._has_temperature else None)
+
+
+class Case:
+    """One lot on one log. With `expected`, it also says whether that holds on every unit."""
+
+    def __init__(self, judge: Judge, first: FirstTrips, expected: Sequence[Expected] | None):
+        self.judge, self.first, self.scope, self.lot = judge, first, first.scope, first.lot
+        self.warnings: list[str] = []
+        self.sure_until = first.sure_until(judge.extremes.ranges)
+        self._expected, self._held = expected, {}
+        for name, (early, late) in first.trials.items():
+            if late.first_us < self.sure_until[name]:
+                self._held[name] = "every"
+            elif self.sure_until[name] == inf:
+                self._held[name] = "some" if early.first_us < inf else "none"
+        self._doubted = [name for name in first.trials if name not in self._held]
+        goals = [*(expected or ()), *(Expected(name, ()) for name in self._doubted)]
+        is_needed = self._doubted or expected is not None
+        self.histories = Histories(self.scope, self.lot, goals) if is_needed else None
+
+    def decide(self, tripped: Collection[str]) -> tuple[list[Verdict], list[str]]:
+        """The verdicts, and what fails on some unit. `tripped` is what the replayed unit did."""
+        histories, held = self.histories, self._held
+        met = histories.finish() if histories else []
+        possible = [e for e in (histories.entries if histories else ()) if held.get(e[0]) != "none"]
+        shown = {
+            n for n, pair in self.first.trials.items() if pair[0].first_us < self.sure_until[n]
+        }
+        for name in self._doubted:
+            is_possible = any(state == name for state, _ in possible)
+            held[name] = (
+                "every" if Expected(name, ()) in met else "unknown" if is_possible else "none"
+            )
+        expected = self._expected or ()
+        unmet = [each for each in expected if each.is_required and each not in met]
+        surprises = unexpected(expected, possible) if self._expected is not None else {}
+        unshown = [n for n in self._doubted if held[n] == "unknown" and n not in {*shown, *tripped}]
+        units: list[list[Entry]] = []
+        if unmet or surprises or unshown:
+            from protemu.judge.whole_chip import played, witnesses  # NumPy slows the start
+
+            chips = list(witnesses(self.lot, [*surprises, *unshown]))
+            reread = self.judge.blocks, self.judge.runtime.name, borders_us(expected)
+            units = list(played(chips, self.scope, *reread))
+        # The engine has the last word.
+        for name in {*tripped, *(state for trips in units for state, _ in trips)} | shown:
+            if held.get(name) == "unknown" or (held.get(name) == "none" and name not in shown):
+                held[name] = "some"
+        verdicts = list(self._verdicts(tripped))
+        if self._expected is None:
+            return verdicts, []
+        failures = [*every_unit.unproved(possible, unmet, units, expected)]
+        hides_us = {each.state: self._hides_us(each) for each in verdicts}
+        return verdicts, [*failures, *every_unit.unseen(expected, verdicts, hides_us)]
+
+    def _hides_us(self, verdict: Verdict) -> list[int]:
+        if verdict.unseen:
+            return [0, 1 << 62]
+        return [] if self.judge.rows_hold else self.first.trials[verdict.state][0].evidence.hides_us
+
+    def _verdicts(self, tripped: Collection[str]) -> Iterator[Verdict]:
+        for protection in self.scope.protections:
+            name = protection.state.name
+            (early, late), held = self.first.trials[name], self._held[name]
+            if name in self.scope.understated and held in ("none", "unknown"):
+                continue
+            sampled = _allowing_for_gaps(held, early, late)
+            verdict = held if self.judge.rows_hold else sampled
+            stops = early.stops_current
+            if name in self._doubted and self.histories:
+                stops = name in self.histories.stopping
+            soonest, latest = map(protection.delay_us, self.lot.corners)
+            masked = held == "every" and name not in tripped
+            found = Verdict(name, verdict, held, sampled, stops, masked, (soonest, latest))
+            if protection.has_limit:
+                furthest = self.judge.extremes.records[protection.column, protection.above]
+                soon, last = (protection.margin(unit, *furthest) for unit in self.lot.corners)
+                found = replace(found, limits=(soon.limit, last.limit), value=soon.value)
+                found = replace(found, margin=soon.margin, unit=soon.unit)
+            if verdict == "none" and self._is_unseen(protection):
+                found = replace(found, verdict="unknown", if_rows_sampled="unknown", unseen=True)
+            yield found
+
+    def _is_unseen(self, protection: Protection) -> bool:
+        """Whether the log lacks part of its input or, past the limit, of what gates it."""
+        trace, state = self.judge.trace, protection.state
+        if _INPUT_KINDS.get(protection.measure.column) in trace.unseen:
+            return True
+        furthest = self.judge.extremes.records.get((protection.column, protection.above))
+        if not (furthest and self.first.trials[state.name][0].end.threshold.passed(furthest[0])):
+            return False
+        # A control pin that the log lacks is at rest, whatever else went unseen.
+        subjects = self.lot.setup.part.gates(state) - (set(PIN_COLUMNS) - _DIRECTED - trace.signals)
+        if subjects & _DIRECTED and not (trace.is_plain or trace.signals & _DIRECTION_SIGNALS):
+            self.warnings.append(
+                f"The log has no current, so it does not show whether {state.name} applied."
+            )
+            return True
+        return any(_INPUT_KINDS.get(subject) in trace.unseen for subject in subjects)
+
+
+def _allowing_for_gaps(held: str, early: Trial, late: Trial) -> str:
+    if held == "every" and late.evidence.shown:
+        return "every"
+    if held in ("every", "some") and early.evidence.shown:
+        return "some"
+    return "unknown" if held != "none" or early.evidence.hides_us else "none"
