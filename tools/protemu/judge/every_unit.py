@@ -39,7 +39,7 @@ def _why_unmet(expected: Expected, units: Sequence[Sequence[Entry]]) -> str:
     ]
     if None in firsts:
         rival = min(units[firsts.index(None)], key=lambda entry: entry[1])[0]
-        return f"on some units {rival} can get there first, and it does not trip"
+        return f"on some units {rival} can get there first"
     times = sorted(entry[1] for entry in firsts if entry)
     span = " to ".join(dict.fromkeys(map(format_time, (times[0], times[-1]))))
     return f"{expected.subject} first trips at {span}"
