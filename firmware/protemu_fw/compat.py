@@ -30,7 +30,7 @@ ptr8 = ptr32
 
 
 def view(words: Any, index: int) -> ptr32:
-    """A pointer to the block that begins at `index`."""
+    """A pointer to the words from `index`."""
     return ptr32(memoryview(words)[index:])
 
 

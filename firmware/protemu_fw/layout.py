@@ -1,10 +1,10 @@
 """The firmware's memory, declared once: one array of 32-bit words, and what their bits mean.
 
-The engine's words come first and the loop's follow. A field takes the next free words of its block,
+The engine's words come first and the loop's follow. A field takes the next free words of its run,
 so adding one moves the rest. The build writes these values into the code that uses them, and this
 file never reaches a board.
 
-A Cortex-M0+ reaches the first 32 words of a block fastest, so the busiest fields come first.
+A Cortex-M0+ reaches the first 32 words of a run fastest, so the busiest fields come first.
 
 No word of the engine is negative or reaches 2**30: viper loads words without sign on a 64-bit host,
 and larger constants are objects on a board.
@@ -13,7 +13,7 @@ and larger constants are objects on a board.
 from binascii import crc32
 
 
-class Block:
+class Offsets:
     """Hands out offsets from the start of a run of words."""
 
     def __init__(self, start: int = 0) -> None:
@@ -28,7 +28,7 @@ ZERO = 1 << 29  # the stored form of 0 µV or 0 Ω
 FOREVER = (1 << 30) - 1
 
 # A rule row: the paths that a fact blocks, with a bit for each state.
-_rule = Block()
+_rule = Offsets()
 NO_ENTER = _rule.take()
 NO_FIRST = _rule.take()  # way out
 NO_SECOND = _rule.take()
@@ -38,7 +38,7 @@ RULE_WORDS = _rule.size
 
 # An input's window. No step is needed while LOW <= value < HIGH. A relative window's value is its
 # input less a share of another: VM less a share of VDD, or the highest cell less the lowest.
-_window = Block()
+_window = Offsets()
 LOW = _window.take()
 HIGH = _window.take()
 ZONE = _window.take()  # the rule row of the zone that the input is in
@@ -54,7 +54,7 @@ NEXT_RELATIVE = _window.take()
 WINDOW_WORDS = _window.size
 
 # A state's timer. Its place is a de Bruijn hash of the state's bit, which spares a search.
-_timer = Block()
+_timer = Offsets()
 REMAINING = _timer.take()
 DELAY = _timer.take()
 RELEASE_DELAY = _timer.take()
@@ -69,7 +69,7 @@ GROUP_WORDS = RULE_WORDS << GROUP_BITS
 
 # The engine. First a row of inputs, which its caller writes: µV, or 10 mΩ of NTC, plus ZERO.
 # Where the FETs are on the high side, the VM pins are counted down from VDD.
-_engine = Block()
+_engine = Offsets()
 PINS = _engine.take()
 ATTACHED = _engine.take()  # LOAD and CHARGER
 VM_UNDER_LOAD = _engine.take()  # VM with both FETs closed; with a charger, 0 V if unknown
@@ -151,7 +151,7 @@ OUTPUT_FACTS = 32
 PIN_FACTS = 40
 
 # An analogue channel.
-_channel = Block()
+_channel = Offsets()
 SELECT = _channel.take()  # the words that choose its ADC pin and start a conversion
 START = _channel.take()
 RESULT = _channel.take()  # the ADC's register; 0 for a VM that is worked out
@@ -186,7 +186,7 @@ MOST_TRIMS = 6
 TRIM_REACH = 32  # counts; more than the ADC can be off, so that a trim's end crosses no threshold
 
 # The scan, which reads one slow channel a tick.
-_scan = Block()
+_scan = Offsets()
 MUX_SET = _scan.take()  # the registers that set and clear address bits
 MUX_CLEAR = _scan.take()
 CHANNEL = _scan.take()  # the one that the multiplexer has selected
@@ -211,7 +211,7 @@ LARGEST_SWING = 36
 CELL_LIFT_UV = 1_000_000  # added to each cell in SUM, which so never falls
 
 # An entry of the recorder's ring: the engine's row, then these.
-_entry = Block()
+_entry = Offsets()
 ENTRY_ROW = _entry.take(ROW_WORDS)
 ENTRY_TICK = _entry.take()
 ENTRY_STATES = _entry.take()
@@ -223,7 +223,7 @@ RING_ENTRIES = 32
 SNAPSHOT_ROWS = 16  # each is a tick, and every channel that is read
 
 # The recorder's ring, which gets an entry for each step. Its counts wrap at 2**30.
-_ring = Block()
+_ring = Offsets()
 WRITTEN = _ring.take()  # entries so far
 ROOM = _ring.take()  # foreground: FOREVER re-arms it. After a trip, the entries that may follow.
 DROPPED = _ring.take()
@@ -235,7 +235,7 @@ RING_WORDS = _ring.size
 # The queue of rows that the host plays. The foreground writes a row and then PUT.
 QUEUE_ROWS = 64
 QUEUED_WORDS = 1 + ROW_WORDS  # µs after the row before, then the row
-_queue = Block()
+_queue = Offsets()
 PUT = _queue.take()  # rows so far; wraps at 2**30
 GOT = _queue.take()
 STARTED = _queue.take()  # foreground
@@ -254,7 +254,7 @@ MARK = 1 << OUTPUT_PINS.index("trip")
 BALANCE_SHIFT = OUTPUT_PINS.index("bal1")
 
 # The loop. While it runs, the foreground writes only the words marked so, one at a time.
-_loop = Block()
+_loop = Offsets()
 ADC_SELECT = _loop.take()  # registers
 ADC_START = _loop.take()
 ADC_STATUS = _loop.take()
@@ -307,7 +307,7 @@ QUEUE = _loop.take(QUEUE_WORDS)
 LOOP_SIZE = _loop.size
 
 # While no trace is played, the queue's rows are lent out.
-_lent = Block(QUEUE + QUEUED)
+_lent = Offsets(QUEUE + QUEUED)
 SNAPSHOTS = _lent.take(SNAPSHOT_ROWS * (1 + len(CHANNEL_NAMES)))  # the recorder's
 TRIM_WORDS = _lent.take(len(CHANNEL_NAMES) * (2 * MOST_TRIMS + 1))
 SWAPS = _lent.take(2 * (len(CHANNEL_NAMES) + 4) + 1)  # a pulse's: a place in `m` and a word; then 0

@@ -12,23 +12,23 @@ from protemu_fw.engine import timer_of
 from virtual_rig import outputs, power_cycle
 
 
-def declared_blocks():
-    """For each block: its size, and each field's (offset, words), read from the source."""
-    blocks = {}
+def declared_runs():
+    """For each run: its size, and each field's (offset, words), read from the source."""
+    runs = {}
     for node in ast.parse(Path(at.__file__).read_bytes()).body:
         match node:
             case ast.Assign(
-                [ast.Name(name)], ast.Call(ast.Attribute(ast.Name(block), "take"), size)
+                [ast.Name(name)], ast.Call(ast.Attribute(ast.Name(run), "take"), size)
             ):
                 words = eval(ast.unparse(size[0]), dict(vars(at))) if size else 1
-                blocks.setdefault(block, []).append((getattr(at, name), words))
-    return blocks
+                runs.setdefault(run, []).append((getattr(at, name), words))
+    return runs
 
 
-def test_the_fields_of_each_block_lie_end_to_end():
-    blocks = declared_blocks()
-    assert blocks.keys() == {name for name, it in vars(at).items() if isinstance(it, at.Block)}
-    for name, fields in blocks.items():
+def test_the_fields_of_each_run_lie_end_to_end():
+    runs = declared_runs()
+    assert runs.keys() == {name for name, it in vars(at).items() if isinstance(it, at.Offsets)}
+    for name, fields in runs.items():
         used = [word for offset, words in fields for word in range(offset, offset + words)]
         assert used == list(range(getattr(at, name).start, getattr(at, name).size)), name
 
