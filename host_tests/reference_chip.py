@@ -218,7 +218,7 @@ class ReferenceChip:
         elif row.get("charger", x.sense < -100):
             x.vm = x.vmd = x.chi = -100_000
         elif row.get("load", x.sense > 100):
-            x.vm = x.vmd = x.chi = x.vdd if do_off else 700_000 if co_off else x.sense
+            x.vm = x.vmd = x.chi = x.vdd if do_off else x.sense + 700_000 * bool(co_off)
         elif "overdischarge" in self.on and "load_lock" not in self.on:
             x.vm = x.chi = x.vdd
         elif "charge_overcurrent" in self.on:

@@ -144,7 +144,7 @@ def _infer_vm(m: ptr32, outputs: int, moved: int) -> int:
         if outputs & at.DO_OFF:
             vm = m[at.VDD]
         elif outputs & at.CO_OFF:
-            vm = at.ZERO + at.VM_DIODE
+            vm += at.VM_DIODE
     moved = _set_if_inferred(m, at.VMD, vm, moved)  # the chip's pull-up does not reach this pin
     if not m[at.ATTACHED] & (at.CHARGER | at.LOAD):
         if outputs & at.PULL_UP:

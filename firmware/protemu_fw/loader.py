@@ -65,7 +65,11 @@ def fill_zones(m: Any, compared: list[list[int]], noise: dict[int, int]) -> list
         edges = {test[0] for test in tests}
         if source in (at.SENSE, at.VDD) and m[at.INFERRED]:
             # An inferred VM copies these, so they must ask for a step at its edges too.
-            edges |= {_off_zero(test[1], clear) for test in compared if test[0] in (at.VM, at.VMD)}
+            for test in compared:
+                if at.VM_PINS >> test[0] & 1:
+                    edges.add(_off_zero(test[1], clear))
+                    if source == at.SENSE and test[1] > at.ZERO + at.VM_DIODE:  # with CO off
+                        edges.add(_off_zero(test[1] - at.VM_DIODE, clear))
         if not edges:
             m[window + at.HIGH] = at.FOREVER
             continue

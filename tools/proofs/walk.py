@@ -135,7 +135,7 @@ class Walk:
                 edges.setdefault(source, set()).update(map(sum, product(relative, shares)))
         if infer_vm:
             copied = {layout.ZERO}.union(*(edges.pop(pin, ()) for pin in _VM_PINS))
-            edges[layout.VM_UNDER_LOAD] = copied
+            edges[layout.VM_UNDER_LOAD] = copied | {edge - layout.VM_DIODE for edge in copied}
             edges[layout.VDD] = copied | edges.get(layout.VDD, set())
         levels = {source: [level] for source, level in _RESTING.items()}
         levels |= {source: _levels(at) for source, at in edges.items()}

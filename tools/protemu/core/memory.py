@@ -39,10 +39,11 @@ def resume(m: "array[int]", states: int, remaining_us: Sequence[Sequence[int]]) 
 
 
 def family_words(rules: Rules) -> "array[int]":
-    """With room for any part's zones: one for each comparison, and three for those of VM."""
+    """With room for any part's zones: one for each edge, and four for that of a VM pin."""
     count = len(rules["states"])
     groups = range(0, count, at.GROUP_BITS)
-    zones = sum(3 if test[2] in (at.VM, at.VMD) else 1 for test in rules["comparisons"])
+    edges = {(source, *level) for _, _, source, _, *level in rules["comparisons"]}
+    zones = sum(4 if at.VM_PINS >> source & 1 else 1 for source, *_ in edges)
     zones += 2 * (at.ROW_WORDS - at.CELL_MAX + len(rules["relatives"]))
     zones_start = at.STATE_ROWS + len(groups) * at.GROUP_WORDS
     m = array("I", bytes(4 * (zones_start + zones * at.RULE_WORDS)))
