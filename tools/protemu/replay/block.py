@@ -51,6 +51,7 @@ def crossings(job: dict[str, Any]) -> Iterator[Crossing]:
             yield Measure(ROW[source], ROW[other], share), edge
             continue
         yield Measure("vm_under_load", share=share), edge
+        yield Measure("vm_under_load", share=share), edge - layout.VM_DIODE
         yield Measure("vdd", share=share), edge
         for fixed in (0, rules["charger_vm"], layout.VM_DIODE, layout.VM_RISEN) if share else ():
             yield Measure("vdd"), ceil((fixed - edge + 1) / share)
