@@ -17,9 +17,7 @@ def declared_runs():
     runs = {}
     for node in ast.parse(Path(at.__file__).read_bytes()).body:
         match node:
-            case ast.Assign(
-                [ast.Name(name)], ast.Call(ast.Attribute(ast.Name(run), "take"), size)
-            ):
+            case ast.Assign([ast.Name(name)], ast.Call(ast.Attribute(ast.Name(run), "take"), size)):
                 words = eval(ast.unparse(size[0]), dict(vars(at))) if size else 1
                 runs.setdefault(run, []).append((getattr(at, name), words))
     return runs
