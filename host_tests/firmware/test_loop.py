@@ -241,3 +241,13 @@ def test_a_calibration_may_fall_as_the_counts_rise(make_board, name, count):
     board.run(5000)
     volts = float(board.link.one(f"MEAS:INP? {name}"))
     assert volts == pytest.approx(5 - 6 * count / 4096, abs=50e-6)
+
+
+def test_with_co_off_sense_asks_for_a_step_where_it_takes_vm_past_a_limit(make_board):
+    """VOI2 is 1.35 V: the diode's 0.7 V and 0.65 V more. No rule has an edge at 0.65 V."""
+    board = make_board("DW01A", front_end="simple", noise=False)
+    board.link.ask("CONF:PAR overcurrent1_delay,1;*WAI")
+    moves(board, 5000, cell1=1.4, sense=0.2)
+    assert moves(board, 2000, sense=0.64) == []
+    assert [edge[1:] for edge in moves(board, 200, sense=0.66)] == [("do", 0)]
+    assert "short_circuit" in board.link.one("STAT:STAT?")

@@ -106,6 +106,15 @@ def test_a_charger_gives_the_fets_drop_until_one_opens(made_up, closed_mv, sense
     assert words[layout.VM] == layout.ZERO + vm_mv * 1000
 
 
+def test_sense_has_an_edge_where_it_takes_vm_past_one_with_co_off(made_up):
+    part = made_up('[states.a]\nwhile = "chi >= 1V"\n')
+    setup = make_setup(part)
+    words = memory.load(rule_table(part.family), setup.values, setup.present(), layout.VM_PINS)
+    states_at(words, 400)
+    window = engine.window_of(words, layout.SENSE)
+    assert [window[end] - layout.ZERO for end in (layout.LOW, layout.HIGH)] == [300_000, 1_000_000]
+
+
 def test_a_share_of_a_tall_stack_is_exact_and_its_window_moves_with_it():
     window = [0] * layout.WINDOW_WORDS
     window[layout.TIMES], window[layout.DIVISOR] = 39, 40
