@@ -14,7 +14,13 @@ CUSTOM = {
     "IP3255BCV": {"balance_only_charging": True},
     "IP3232MEF": {"temperature": False},
 }
-NAMES = (*LISTED, *CUSTOM)
+# For the families that lean on VM most: its levels, as drops from the FETs' end, and a flat cell's.
+_DW01A = (-0.7, 0.15, 1.35), 1.5
+_S8254A = (0, 1.2), 0.7
+_ON_VM = dict.fromkeys(("DW01A", "DW01B", "DW01-G"), _DW01A)
+_ON_VM |= dict.fromkeys(("S-8254AAI", "S-8254AAU"), _S8254A)
+NAMES = (*LISTED, *CUSTOM, *_ON_VM)
+_OHMS = 0.05
 _VM_V = (-0.1, 0, 0.35, 1.2, 1.5, 3.5, 12)
 _SENSE_V = (0, 0, 0.0001, 0.0005, 0.002, 0.003, 0.008)
 _IP3255_OHM = [mv / 18e-3 for mv in (65, 74, 710, 600, 45, 54, 990, 880)] + [1e6]
@@ -40,6 +46,10 @@ def random_rows(part, cells, seed, count=300):
 
     cell_v = [*limits("cell_max", "cell_min"), 1.25, 3.3, 3.3]
     sense_v = [*_SENSE_V, *limits("sense")]
+    drops_v, flat_v = _ON_VM.get(part.name, ((), 0))
+    cell_v += [flat_v, 0.3] if flat_v else []  # at 0.3 V a stack has collapsed
+    sense_v += [volts - diode for volts in drops_v for diode in (0, 0.7)]
+    high_side = part.family.name == "S-8254A"
     ohms = [resistance_ohm(t) for t in limits("temp")] + [1e4 / r - 1e4 for r in limits("ratio")]
     ohms += [1e4] * 3 + _IP3255_OHM * (part.family.name == "IP3255")
     ohms += [
@@ -50,9 +60,8 @@ def random_rows(part, cells, seed, count=300):
     healthy = {"cells_v": [3.3] * cells, "sense_v": 0, "ntc_ohm": 1e4, "open_wire": 0}
     healthy |= {"ctl": int(part.family.name not in ("IP3255", "S-8254A"))}
     healthy |= {"ctlc": 1, "ctld": 1, "psi": 1, "thc_dx": 0}
-    healthy |= [{}, {"charger": 0, "load": 0}, {"vm_v": 0, "vmd_v": 0, "chi_v": 0}][
-        min(seed % 4, 2)
-    ]
+    given = {"vm_v": round(3.3 * cells, 6) if high_side else 0, "vmd_v": 0, "chi_v": 0}
+    healthy |= [{}, {"charger": 0, "load": 0}, given][min(seed % 4, 2)]
     row, t_us = dict(healthy), 0
     for _ in range(count):
         yield t_us, row
@@ -68,9 +77,26 @@ def random_rows(part, cells, seed, count=300):
             elif column == "ntc_ohm":
                 row[column] = near(ohms, 2)
             elif column.endswith("_v"):
-                row[column] = near([*_VM_V, sum(row["cells_v"]) / 40])
+                vdd = sum(row["cells_v"])
+                drop = near([*drops_v, 0, vdd / 2, vdd / 40] if drops_v else [*_VM_V, vdd / 40])
+                row[column] = round(vdd - drop, 6) if high_side else drop
             elif column in ("charger", "load", "thc_dx") or rng.random() < 0.4:
                 row[column] = 1 - row[column]
+
+
+def fets_of(part):
+    """A circuit in which the FETs drop as much as the sense resistor, if the part has one."""
+    return {"rfet": _OHMS} | ({} if part.family.name == "DW01A" else {"rsense": _OHMS})
+
+
+def as_currents(rows):
+    """With the current that gives each sense voltage in the circuit of `fets_of`."""
+    for t_us, row in rows:
+        changed = dict(row)
+        changed["current_a"] = round(-changed.pop("sense_v") / _OHMS, 6)
+        if changed["current_a"] > 0 and row.get("load"):  # a load alone charges nothing
+            changed["charger"] = 1
+        yield t_us, changed
 
 
 def play(chip, rows):

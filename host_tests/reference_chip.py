@@ -1,4 +1,4 @@
-"""A second, plain model of the four chips, written from their datasheets and our rulings.
+"""A second, plain model of each chip, written from its datasheet or its page, and our rulings.
 
 It shares no rule, constant or fixed delay with `variants/` or the engine. Only the values that
 differ from part to part come from the catalogue, which is checked against the datasheets by itself.
@@ -158,13 +158,59 @@ def ip3232(p, x, on, do):
     return rules, co_off, do_off
 
 
+def dw01a(p, x, on, do):
+    """`x.vm` is the CS pin."""
+    load, charger = x.vm > 150_000, x.vm < -700_000
+    judges_current = do and "overcharge" not in on
+    unloaded = {0: x.vm < 150_000}
+    recovered = x.low >= p.VODR and "power_down" not in on
+    rules = {
+        "overcharge": Rule(x.high > p.VOCP, 80 * MS, {0: x.high < (p.VOCP if load else p.VOCR)}),
+        "overdischarge": Rule(
+            x.low < p.VODP, 40 * MS, {0: recovered or (charger and x.low > p.VODP)}
+        ),
+        "overcurrent1": Rule(judges_current and load, 10 * MS, unloaded),
+        "short_circuit": Rule(judges_current and x.vm > 1_350_000, 5, unloaded),
+    }
+    if p.options["power_down"]:
+        rules["power_down"] = follows("overdischarge" in on and x.vm > 1_350_000)
+    if p.V0INH:
+        rules["zero_volt"] = follows(x.low < 1_500_000)
+    return rules, on & {"overcharge", "zero_volt"}, on & {"overdischarge", *LEVELS}
+
+
+def s8254a(p, x, on, do):
+    """`x.vm` is the VMP pin, from VSS as the datasheet counts it. Levels are whole µV."""
+    load, charger = x.vm <= x.vdd - x.vdd // 40, x.vm > x.vdd
+    shorted, below_half = x.vm < x.vdd - 1_200_000, 2 * x.vm < x.vdd
+    unloaded = not shorted and not below_half
+    recovered = x.low >= p.VDU and "power_down" not in on
+    rules = {
+        "overcharge": Rule(x.high > p.VCU, S, {0: x.high <= (p.VCU if load else p.VCL)}),
+        "overdischarge": Rule(
+            x.low < p.VDL, 100 * MS, {0: recovered or (charger and x.low >= p.VDL)}
+        ),
+        "power_down": follows("overdischarge" in on and below_half),
+        "short_circuit": Rule(do and shorted, 300, {0: unloaded}),
+        "zero_volt": follows(p.options["zero_volt"] and x.low <= 700_000),
+        "inhibit": follows(x.ctl),
+    }
+    for name, limit, delay in ("overcurrent1", p.VIOV1, 10 * MS), ("overcurrent2", 500_000, MS):
+        rules[name] = Rule(do and x.sense > limit, delay, {0: unloaded and x.sense <= limit})
+    both = {*LEVELS, "inhibit"}
+    co_off = on & {*both, "overcharge", "power_down", "zero_volt"}
+    return rules, co_off, on & {*both, "overdischarge"}
+
+
 FAMILIES = {"IP3255": ip3255, "S-8255B": s8255b, "IP3281": ip3281, "IP3232": ip3232}
+FAMILIES |= {"DW01A": dw01a, "S-8254A": s8254a}
 
 
 class ReferenceChip:
     """At the typical corner. `history` lists (µs, co, do, states) at each change."""
 
-    def __init__(self, part):
+    def __init__(self, part, rsense=0, rfet=None):
+        self.rsense, self.rfet = rsense, rfet
         self.rules = FAMILIES[part.family.name]
         self.p = SimpleNamespace(options=part.options)
         for name, spec in part.family.specs.items():
@@ -175,7 +221,7 @@ class ReferenceChip:
         self.row = None
 
     def apply(self, t_us, row):
-        """`row` has the columns of a plain trace, with `ntc_ohm` and `sense_v` among them."""
+        """`row` has the columns of a plain trace, with `ntc_ohm` and a current or sense."""
         while self.due and min(self.due.values()) < t_us:
             self._instant(min(self.due.values()))
         self.row = row
@@ -211,16 +257,31 @@ class ReferenceChip:
         row = self.row
         cells = [round(volts * S) for volts in row["cells_v"]]
         x = SimpleNamespace(high=max(cells), low=min(cells), vdd=sum(cells), vm=0, vmd=0, chi=0)
-        vars(x).update(row, sense=round(row["sense_v"] * S), ntc=round(row["ntc_ohm"] * 100))
+        drawn_ua = -round(row.get("current_a", 0) * S)
+        sense = round(row["sense_v"] * S if "sense_v" in row else drawn_ua * self.rsense)
+        vars(x).update(row, sense=sense, ntc=round(row["ntc_ohm"] * 100))
         _, co_off, do_off = self.rules(self.p, x, self.on, True)
         if "vm_v" in row:
             x.vm, x.vmd, x.chi = (round(row[f"{pin}_v"] * S) for pin in ("vm", "vmd", "chi"))
-        elif row.get("charger", x.sense < -100):
-            x.vm = x.vmd = x.chi = -100_000
-        elif row.get("load", x.sense > 100):
-            x.vm = x.vmd = x.chi = x.vdd if do_off else x.sense + 700_000 * bool(co_off)
+        else:
+            self._work_out_vm(x, drawn_ua, co_off, do_off)
+        return self.rules(self.p, x, self.on, not do_off)
+
+    def _work_out_vm(self, x, drawn_ua, co_off, do_off):
+        """The table under "When VM is not given" in docs/families/README.md."""
+        high_side = self.rules is s8254a
+        flow, band = (x.sense, 100) if "sense_v" in self.row else (drawn_ua, 10_000)
+        drop = round(drawn_ua * (self.rfet or 0)) + (0 if high_side else x.sense)
+        if self.row.get("charger", flow < -band):
+            level = -800_000 if self.rules is dw01a else -100_000
+            if self.rfet is not None:
+                level = min(drop, level if co_off or do_off else -1)
+            x.vm = x.vmd = x.chi = level
+        elif self.row.get("load", flow > band):
+            x.vm = x.vmd = x.chi = x.vdd if do_off else drop + 700_000 * bool(co_off)
         elif "overdischarge" in self.on and "load_lock" not in self.on:
             x.vm = x.chi = x.vdd
         elif "charge_overcurrent" in self.on:
             x.vm = x.chi = 500_000
-        return self.rules(self.p, x, self.on, not do_off)
+        if high_side:
+            x.vm = x.vdd - x.vm
