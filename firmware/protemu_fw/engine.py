@@ -41,9 +41,9 @@ def take_step(m: ptr32, moved: int, explains: int) -> None:
 
     rounds = _MOST_ROUNDS
     while True:
-        no_enter, no_first, no_second, outputs = _look_up_states(m, states)
+        no_enter, no_first, no_second, outputs = look_up_states(m, states)
         if m[at.INFERRED] and moved | (m[at.OUTPUTS] ^ outputs):
-            moved = _infer_vm(m, outputs, moved)
+            moved = infer_vm(m, outputs, moved)
         m[at.OUTPUTS] = outputs
         if moved:
             _look_up_inputs(m, moved)
@@ -111,7 +111,7 @@ def update_shares(m: ptr32) -> None:
 
 
 @inline
-def _look_up_states(m: ptr32, states: int) -> tuple[int, int, int, int]:
+def look_up_states(m: ptr32, states: int) -> tuple[int, int, int, int]:
     """The paths that the active states block, and the outputs that they drive."""
     group = at.STATE_ROWS
     row = view(m, (states & _GROUP_MASK) * at.RULE_WORDS + at.STATE_ROWS)
@@ -132,7 +132,7 @@ def _look_up_states(m: ptr32, states: int) -> tuple[int, int, int, int]:
 
 
 @inline
-def _infer_vm(m: ptr32, outputs: int, moved: int) -> int:
+def infer_vm(m: ptr32, outputs: int, moved: int) -> int:
     """An unmeasured VM follows from what is attached and from the outputs."""
     vm = at.ZERO
     if m[at.ATTACHED] & at.CHARGER:

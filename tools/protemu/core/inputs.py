@@ -9,6 +9,7 @@ from protemu.core.rule_table import engine_level
 from protemu.core.setup import FLOW_ONLY_SENSE_UV, Setup, either
 from protemu.core.timeline import Sample
 from protemu.errors import ProtemuError
+from protemu.parts.conditions import INPUTS
 from protemu.parts.family import PINS
 from protemu.thermistor import ROOM_C
 from protemu_fw import layout
@@ -102,7 +103,8 @@ class Inputs:
         levels = [closed if charger or load else 0, max(cells), min(cells), sum(cells), sense]
         levels += [ntc, *(given.get(pin, 0) for pin in VM_SOURCES)]
         stored = [layout.ZERO + min(max(level, -LARGEST_UV), LARGEST_UV) for level in levels]
-        return Sample(cells, [pins, attached, *stored])
+        inferred = sum(1 << INPUTS[pin][0] for pin in VM_SOURCES if pin not in given)
+        return Sample(cells, [pins, attached, *stored], inferred=inferred)
 
 
 def healthy_cell_v(setup: Setup) -> float:

@@ -1,10 +1,11 @@
 """Turns the player's changes into edges, events and trips that say why they happened."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from protemu.core import wording
+from protemu.core.retrace import Seen, rounds, with_vm
 from protemu.core.rows import Change
 from protemu.core.setup import Setup
 from protemu.errors import ProtemuError
@@ -19,6 +20,7 @@ class Sample(NamedTuple):
     cells_uv: Sequence[int]
     inputs: Sequence[int]  # the engine's row
     line: int | None = None
+    inferred: int = layout.VM_PINS  # the pins that the row leaves to the engine
 
 
 # The inputs that held at a time, or with True those that held just before it.
@@ -74,6 +76,7 @@ class Timeline:
         self.levels = resting_levels(setup)
         self.vm_is_inferred = True
         self.attached_is_inferred = True
+        self._outputs = 0  # the engine's, on which a delay runs out
         family = setup.part.family
         self._bits = family.terminals.outputs
         self._shown = [(family.bit(s.name), s) for s in setup.part.states if not s.hidden]
@@ -87,19 +90,19 @@ class Timeline:
 
     def add(self, changes: Sequence[Change], lookup: Lookup) -> None:
         for change in changes:
-            t_us, states, outputs, by_second_path, stopped = change
+            t_us, states, _, _, stopped = change
             self._add_edges(change)
-            for bit, state in self._shown:
-                if states & bit and state.name not in self.active:
-                    trip = Trip(self._entry(state, t_us, lookup), state.turns_off)
+            for bit, state, sample, seen in self._flips(change, lookup):
+                if states & bit:
+                    trip = Trip(self._entry(state, t_us, sample, seen), state.turns_off)
                     self.active[state.name] = trip
                     self.trips.append(trip)
                     self.events.append(trip.entered)
-                elif not states & bit and state.name in self.active:
-                    second = bool(by_second_path & bit)
-                    left = self._exit(state, t_us, lookup, second, states, outputs)
+                else:
+                    left = self._exit(bit, state, change, sample, seen)
                     self.active.pop(state.name).left = left
                     self.events.append(left)
+            self._outputs = change.outputs
             for bit, name, turns_off in self._helpers:
                 if states & bit and (owner := self.active.get(name)):
                     owner.turns_off = tuple(sorted({*owner.turns_off, *turns_off}))
@@ -136,39 +139,61 @@ class Timeline:
                 self.levels[name] = 1 - level
                 self.edges.append(Edge(change.t_us, name, 1 - level))
 
-    def _entry(self, state: State, t_us: int, lookup: Lookup) -> Event:
-        was_delayed = self.delay_us(state) > 0 and not state.survives_breaks
-        sample, test = lookup(t_us, was_delayed), state.trigger
+    def _flips(self, change: Change, lookup: Lookup) -> Iterator[tuple[int, State, Sample, Seen]]:
+        """Each state that a change enters or leaves, with the row and the words that caused it."""
+        states = change.states
+        flipped = {b: s for b, s in self._shown if bool(states & b) != (s.name in self.active)}
+        at_once = {b: state for b, state in flipped.items() if self._is_at_once(b, state, change)}
+        for bit, state in flipped.items():
+            sample = lookup(change.t_us, bit not in at_once)
+            row, inferred = sample.inputs, self._inferred(sample)
+            if bit in at_once:
+                settling = rounds(self.setup, row, inferred, states, at_once)
+                seen = next(words for flips, words in settling if flips & bit)
+            else:
+                row = with_vm(self.setup.part.family, row, self._outputs, inferred)
+                seen = Seen(row, states ^ sum(flipped), self._outputs)
+            yield bit, state, sample, seen
+
+    def _is_at_once(self, bit: int, state: State, change: Change) -> bool:
+        if change.states & bit:
+            return state.survives_breaks or not self.delay_us(state)
+        is_quick_way = state.last_at_once and bool(change.by_second_path & bit)
+        return is_quick_way or not self.delay_us(state, leaving=True)
+
+    def _inferred(self, sample: Sample) -> int:
+        return sample.inferred if self.vm_is_inferred else 0
+
+    def _entry(self, state: State, t_us: int, sample: Sample, seen: Seen) -> Event:
         reason = wording.phrases(self.setup, wording.telling(state, state.enter))
-        if test is None:
+        test = state.trigger
+        # A recording may begin in a state, long after the reading that led to it.
+        if test is None or not seen.holds(self.setup, test):
             return Event(t_us, state.name, True, reason=reason, line=sample.line)
-        source = INPUTS[test.subject][0]
-        if source == layout.VM and self.vm_is_inferred:
-            source = layout.VM_UNDER_LOAD
-        level = test.level_in(sample.inputs, source)
+        level = test.level_in(seen.inputs)
         cell = sample.cells_uv.index(level) + 1 if test.subject.startswith("cell") else None
         value, limit = self.setup.reading(test, level), self.setup.limit(test)
         unit = wording.shown_unit(test)
         return Event(t_us, state.name, True, cell, value, limit, unit, reason, line=sample.line)
 
-    def _exit(
-        self, state: State, t_us: int, lookup: Lookup, second: bool, states: int, outputs: int
-    ) -> Event:
-        if state.is_latch or outputs & RESTARTED:
-            return Event(t_us, state.name, False, reason="the chip was powered afresh")
-        delayed = self.delay_us(state, leaving=True) > 0 and not (second and state.last_at_once)
-        sample = lookup(t_us, delayed)
+    def _exit(self, bit: int, state: State, change: Change, sample: Sample, seen: Seen) -> Event:
+        if state.is_latch or change.outputs & RESTARTED:
+            return Event(change.t_us, state.name, False, reason="the chip was powered afresh")
+        second = bool(change.by_second_path & bit)
         tests = wording.telling(state, state.leave[second])
         if state.follows and not second:
-            words = sample.inputs, states, outputs
-            tests = [t.opposite() for t in state.enter if not wording.holds(self.setup, t, *words)]
+            tests = [test.opposite() for test in state.enter if not seen.holds(self.setup, test)]
+        elif not any(wording.phrase(self.setup, test) for test in tests):
+            tests = list(state.leave[second])
+        read = (INPUTS[test.subject][0] for test in tests if isinstance(test, Comparison))
         assumed = (
-            self.vm_is_inferred
-            and self.attached_is_inferred
+            self.attached_is_inferred
             and not sample.inputs[layout.ATTACHED] & (layout.LOAD | layout.CHARGER)
-            and any(isinstance(t, Comparison) and t.subject in ("vm", "vmd", "chi") for t in tests)
+            and any(self._inferred(sample) >> source & 1 for source in read)
         )
         reason = wording.phrases(self.setup, tests) or (
             "its condition is gone" if state.follows else "it tries again"
         )
-        return Event(t_us, state.name, False, reason=reason, assumed=assumed, line=sample.line)
+        return Event(
+            change.t_us, state.name, False, reason=reason, assumed=assumed, line=sample.line
+        )

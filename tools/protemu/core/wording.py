@@ -1,8 +1,8 @@
 """Puts a family's conditions into words: what released a state, and what still holds one."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
-from protemu.core.rule_table import compile_comparison, compile_fact
+from protemu.core.retrace import Seen
 from protemu.core.setup import Setup
 from protemu.parts.conditions import Comparison, Condition, Fact, Test
 from protemu.parts.family import PINS, State
@@ -31,6 +31,10 @@ def subject(test: Comparison) -> str:
 def phrase(setup: Setup, test: Test) -> str:
     if (own := setup.part.family.table.get("phrases", {}).get(str(test))) is not None:
         return str(own)
+    return _plain_phrase(setup, test)
+
+
+def _plain_phrase(setup: Setup, test: Test) -> str:
     if isinstance(test, Fact):
         if test.name == "tap_open":
             return "a cell tap is open" if test.level else "all taps are back"
@@ -47,19 +51,10 @@ def phrase(setup: Setup, test: Test) -> str:
     return f"{who} {_RELATIONS[test.operator]} {limit}"
 
 
-def phrases(setup: Setup, tests: Iterable[Test], joint: str = " and ") -> str:
-    return joint.join(dict.fromkeys(filter(None, (phrase(setup, test) for test in tests))))
-
-
-def holds(setup: Setup, test: Test, inputs: Sequence[int], states: int, outputs: int) -> bool:
-    """Judge one test on the engine's input words, for the sake of an explanation."""
-    if isinstance(test, Fact):
-        fact, level = compile_fact(setup.part.family, test)
-        facts = states | (outputs & 3) << layout.OUTPUT_FACTS
-        return (facts | inputs[layout.PINS] << layout.PIN_FACTS) >> fact & 1 == level
-    _, above, parameter, offset = compile_comparison(setup.part.family, test)
-    edge = offset + (setup.values[parameter] if parameter >= 0 else 0)
-    return (test.level_in(inputs) >= edge) == bool(above)
+def phrases(setup: Setup, tests: Sequence[Test]) -> str:
+    """A test whose own phrase is empty goes without saying, unless nothing else is said."""
+    said = [words for test in tests if (words := phrase(setup, test))]
+    return " and ".join(dict.fromkeys(said or (_plain_phrase(setup, test) for test in tests)))
 
 
 def telling(state: State, condition: Condition) -> list[Test]:
@@ -78,11 +73,11 @@ def held_until(setup: Setup, state: State, status: Sequence[int]) -> str:
     """What an active state still waits for, given the player's status."""
     if state.is_latch:
         return "the chip is powered afresh"
-    words = status, status[layout.STATES], status[layout.OUTPUTS]
+    seen = Seen(status, status[layout.STATES], status[layout.OUTPUTS])
     ways = list(state.leave[: -1 if state.last_at_once and state.follows else None])
     if state.follows:
         ways[:1] = [(test.opposite(),) for test in telling(state, state.enter)]
-    missing = [[test for test in way if not holds(setup, test, *words)] for way in ways]
+    missing = [[test for test in way if not seen.holds(setup, test)] for way in ways]
     if not all(missing):
         return "its release delay runs out" if state.leave[0] or state.follows else "it tries again"
     # A way that asks for all that another does, and more, adds nothing.

@@ -74,7 +74,6 @@ class Protector(Target):
             if self.t_us - 1 > self._played_us >= 0:
                 self._play(self.t_us - 1, self._played)
             self._runtime.infer(self._player, self.setup.job(given)["inferred"])
-            self._timeline.vm_is_inferred = "vm" not in given
             self._given = given
         if self._played is not self._pending or self._played_us != self.t_us:
             self._play(self.t_us, self._pending)
