@@ -30,6 +30,27 @@ def test_one_test_runs_unchanged_on_every_target(pytester, make_board, target):
 
 
 @pytest.mark.parametrize("target", ["cpython", "virtual", "port"], indirect=True)
+def test_every_target_adds_the_diodes_drop_while_co_is_off(target):
+    with open_target(target, "S-8254AAI", rsense="1m", rfet="20m", cct="10n") as chip:
+        chip.set(cell1_v=4.4, current_a=-20)  # VIOV3 is 1.2 V, and this gives 1.1 V
+        chip.advance(0.3)
+        assert (chip.co, chip.do) == (False, True)
+        chip.set(current_a=-30)
+        chip.advance(0.1)
+        assert chip.states == {"overcharge", "short_circuit"}
+
+
+@pytest.mark.parametrize("target", ["cpython", "virtual", "port"], indirect=True)
+def test_on_no_target_does_the_diodes_drop_outlast_an_overcharge(target):
+    with open_target(target, "DW01A", rfet="50m") as chip:
+        chip.set(cell1_v=4.4, current_a=-1)
+        chip.advance(0.2)
+        chip.set(cell1_v=4.2)
+        chip.advance(0.1)
+        assert [event.state for event in chip.events] == ["overcharge"] * 2
+
+
+@pytest.mark.parametrize("target", ["cpython", "virtual", "port"], indirect=True)
 def test_every_target_sees_the_drop_across_the_fets(target):
     with open_target(target, "DW01A", rfet="50m") as chip:
         chip.set(current_a=-2.5)  # VOI1 is 150 mV

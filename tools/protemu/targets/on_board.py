@@ -7,6 +7,7 @@ from functools import partial
 
 from protemu.boards.budget import drop_in_for
 from protemu.core.inputs import Inputs
+from protemu.core.retrace import with_vm
 from protemu.core.rule_table import NTC_UNITS_PER_OHM
 from protemu.core.setup import Setup
 from protemu.core.timeline import Edge, Event, resting_levels
@@ -15,8 +16,8 @@ from protemu.device.configure import configure
 from protemu.device.link import Link, micro
 from protemu.device.virtual import Follower, VirtualBoard
 from protemu.errors import ProtemuError
-from protemu.parts.conditions import Comparison
-from protemu.parts.family import PINS
+from protemu.parts.conditions import INPUTS, Comparison
+from protemu.parts.family import PINS, Family
 from protemu.targets.target import Target
 from protemu_fw import layout
 
@@ -161,10 +162,9 @@ class VirtualTarget(_BoardTarget):
         if levels.pop("tap_open"):
             levels[f"cell{self.cells}"] = -0.45  # where the front end's bias takes an open tap
         del levels["charger"], levels["load"]
-        row = self._inputs.sample().inputs
-        behind_fets = partial(_vm_behind_fets, row, self.part.family.terminals.charger_vm_uv)
-        levels["vm"] = partial(behind_fets, True)
-        levels["vm2"] = partial(behind_fets, self._second_vm == "chi")
+        behind_fets = partial(_vm_behind_fets, self.part.family, self._inputs.sample().inputs)
+        levels["vm"] = partial(behind_fets, layout.VM)
+        levels["vm2"] = partial(behind_fets, INPUTS[self._second_vm][0])
         self._board.set(**levels | self._given_vm())
         self._settled_us = self.t_us + _SETTLE_US
 
@@ -196,7 +196,9 @@ class PortTarget(_BoardTarget):
             self._cleanup = cleanup.pop_all()
 
     def _apply(self) -> None:
-        levels = self._overrides()
+        self._send(self._overrides())
+
+    def _send(self, levels: dict[str, object]) -> None:
         pairs, self._sent = self._changed(levels), levels
         is_timed = self._has_pulses and 0 < len(pairs) <= _PAIRS_IN_A_LINE
         if is_timed:  # the loop begins a pulse at a known tick; the override below makes it last
@@ -216,10 +218,21 @@ class PortTarget(_BoardTarget):
             self._timed(f"PULS {','.join(pairs)},{duration_us}us")
         self._advance(duration_us + _SETTLE_US, False)
 
-    def _overrides(self) -> dict[str, object]:
-        """The board works VM out, but knows nothing of the drop across two FETs that are on."""
-        drop_uv = self._inputs.sample().inputs[layout.VM_UNDER_LOAD] - layout.ZERO
-        vm = drop_uv / 1e6 if self.setup.circuit.rfet and drop_uv and all(self.fets()) else "AUTO"
+    def _overrides(self, is_steady: bool = False) -> dict[str, object]:
+        """The board works VM out, but knows nothing of the drop across the FETs.
+
+        New inputs may turn CO back on, and a diode's drop that outlasted that could trip the chip.
+        So it is added only once the chip `is_steady` on them.
+        """
+        row = self._inputs.sample().inputs
+        drop_uv = row[layout.VM_UNDER_LOAD] - layout.ZERO
+        vm: object = "AUTO"
+        if self.setup.circuit.rfet and drop_uv:
+            co, do = self.fets()
+            if do and (co or is_steady or drop_uv > layout.VM_DIODE):
+                vm = _vm_behind_fets(
+                    self.part.family, row, layout.VM, co or not is_steady, do, False
+                )
         return {"vm": vm, "vm2": "AUTO", **self._levels(), **self._given_vm()}
 
     def _changed(self, levels: dict[str, object]) -> list[str]:
@@ -244,8 +257,8 @@ class PortTarget(_BoardTarget):
             self._link.require_running()
             follows_fets = bool(self.setup.circuit.rfet)
             self._link.wait(min(t_us - now_us, _SLICE_US if follows_fets else 500_000) / 1e6)
-            if follows_fets and self._changed(self._overrides()):
-                self._apply()
+            if follows_fets and self._changed(levels := self._overrides(is_steady=True)):
+                self._send(levels)
         self.t_us = now_us
 
     def _restore(self) -> None:
@@ -254,14 +267,9 @@ class PortTarget(_BoardTarget):
 
 
 def _vm_behind_fets(
-    row: Sequence[int], charger_uv: int, pulled: bool, co: bool, do: bool, pull_up: bool
+    family: Family, row: Sequence[int], pin: int, co: bool, do: bool, pull_up: bool
 ) -> float:
-    """What a rig's FETs, load and charger would put on a VM pin that is `pulled` or not."""
-    vdd = row[layout.VDD] - layout.ZERO
-    if row[layout.ATTACHED] & layout.CHARGER:
-        closed = row[layout.VM_UNDER_LOAD] - layout.ZERO
-        return (closed if closed < 0 and co and do else min(closed, charger_uv)) / 1e6
-    if row[layout.ATTACHED] & layout.LOAD:
-        closed = row[layout.VM_UNDER_LOAD] - layout.ZERO if co else layout.VM_DIODE
-        return (closed if do else vdd) / 1e6
-    return (layout.VM_RISEN if do else vdd) / 1e6 if pulled and pull_up else 0
+    """What a rig's FETs, load and charger would put on one of the engine's VM pins."""
+    outputs = layout.CO_OFF * (not co) | layout.DO_OFF * (not do)
+    outputs |= (layout.VM_RISES if do else layout.PULL_UP) * pull_up
+    return (with_vm(family, row, outputs)[pin] - layout.ZERO) / 1e6
