@@ -12,7 +12,7 @@ import polars as pl
 from protemu.blocks.measures import Measure
 from protemu.blocks.row_picker import LEVELS, ROW, RowPicker
 from protemu.blocks.samples import Samples
-from protemu.core.inputs import LARGEST_UV, PIN_COLUMNS, VM_SOURCES
+from protemu.core.inputs import LARGEST_UV, PIN_COLUMNS, VM_SOURCES, inferred_pins
 from protemu.core.rule_table import HIGHEST_NTC_OHM, NTC_UNITS_PER_OHM
 from protemu.core.setup import FLOW_ONLY_SENSE_UV, Circuit
 from protemu.core.timeline import Lookup, Sample
@@ -135,12 +135,13 @@ class Block(Samples):
         rows = dict(zip(at, self.frame[at - 1, names].rows(), strict=True))
         rows[0] = tuple(self.row_before[name] for name in names)
         counts_at = dict(zip(times_us, zip(*counts, strict=True), strict=True))
+        inferred = inferred_pins(given_vm_columns(self._signals))
 
         def sample(t_us: int, earlier: bool) -> Sample:
             line, pins, attached, *rest = rows[counts_at[t_us][earlier]]
             inputs = [pins | resting_pins & self.rows.unset_pins, attached]
             inputs += [level + layout.ZERO for level in rest[: len(LEVELS)]]
-            return Sample(rest[len(LEVELS) :], inputs, line)
+            return Sample(rest[len(LEVELS) :], inputs, line, inferred)
 
         return sample
 

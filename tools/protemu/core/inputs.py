@@ -1,7 +1,7 @@
 """One set of inputs, named as in a plain trace, and the engine's row for it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -104,8 +104,12 @@ class Inputs:
         levels = [closed if charger or load else 0, max(cells), min(cells), sum(cells), sense]
         levels += [ntc, *(given.get(pin, 0) for pin in VM_SOURCES)]
         stored = [layout.ZERO + min(max(level, -LARGEST_UV), LARGEST_UV) for level in levels]
-        inferred = sum(1 << INPUTS[pin][0] for pin in VM_SOURCES if pin not in given)
-        return Sample(cells, [pins, attached, *stored], inferred=inferred)
+        return Sample(cells, [pins, attached, *stored], inferred=inferred_pins(given))
+
+
+def inferred_pins(given: Collection[str]) -> int:
+    """A bit for each VM pin that is not measured, and which the engine so works out."""
+    return sum(1 << INPUTS[pin][0] for pin in VM_SOURCES if pin not in given)
 
 
 def healthy_cell_v(setup: Setup) -> float:

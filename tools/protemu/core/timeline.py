@@ -74,7 +74,6 @@ class Timeline:
         self.trips: list[Trip] = []
         self.active: dict[str, Trip] = {}
         self.levels = resting_levels(setup)
-        self.vm_is_inferred = True
         self.attached_is_inferred = True
         self._outputs = 0  # the engine's, on which a delay runs out
         family = setup.part.family
@@ -146,7 +145,7 @@ class Timeline:
         at_once = {b: state for b, state in flipped.items() if self._is_at_once(b, state, change)}
         for bit, state in flipped.items():
             sample = lookup(change.t_us, bit not in at_once)
-            row, inferred = sample.inputs, self._inferred(sample)
+            row, inferred = sample.inputs, sample.inferred
             if bit in at_once:
                 settling = rounds(self.setup, row, inferred, states, at_once)
                 seen = next(words for flips, words in settling if flips & bit)
@@ -160,9 +159,6 @@ class Timeline:
             return state.survives_breaks or not self.delay_us(state)
         is_quick_way = state.last_at_once and bool(change.by_second_path & bit)
         return is_quick_way or not self.delay_us(state, leaving=True)
-
-    def _inferred(self, sample: Sample) -> int:
-        return sample.inferred if self.vm_is_inferred else 0
 
     def _entry(self, state: State, t_us: int, sample: Sample, seen: Seen) -> Event:
         reason = wording.phrases(self.setup, wording.telling(state, state.enter))
@@ -189,7 +185,7 @@ class Timeline:
         assumed = (
             self.attached_is_inferred
             and not sample.inputs[layout.ATTACHED] & (layout.LOAD | layout.CHARGER)
-            and any(self._inferred(sample) >> source & 1 for source in read)
+            and any(sample.inferred >> source & 1 for source in read)
         )
         reason = wording.phrases(self.setup, tests) or (
             "its condition is gone" if state.follows else "it tries again"

@@ -6,16 +6,11 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from protemu.core import memory
+from protemu.core.inputs import inferred_pins
 from protemu.core.rule_table import rule_table
 from protemu.core.setup import Setup, Start
-from protemu.parts.conditions import INPUTS, VM_PINS
 from protemu.parts.family import Family, State
 from protemu_fw.loader import delay_words
-
-
-def inferred_pins(given: Collection[str]) -> int:
-    """A bit for each VM pin that is not measured, and which the engine so works out."""
-    return sum(1 << INPUTS[pin][0] for pin in VM_PINS if pin not in given)
 
 
 @dataclass(frozen=True)

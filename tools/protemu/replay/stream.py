@@ -107,7 +107,6 @@ class Runner:
         self._crossings = crossings(job)
         self._player = runtime.open(job)
         self.timeline = Counts(setup, bool(signals & {"co", "do"})) if brief else Timeline(setup)
-        self.timeline.vm_is_inferred = "vm" not in self.scope.given
         self.timeline.attached_is_inferred = not signals & {"charger", "load"}
 
     def see(self, block: Block) -> None:

@@ -3,10 +3,11 @@
 import weakref
 from pathlib import Path
 
+from protemu.core.inputs import inferred_pins
 from protemu.core.rows import Change, changes_in, timed_row
 from protemu.core.runtimes import open_runtime
 from protemu.core.timeline import RESTARTED, Sample, Timeline
-from protemu.judge.job import Job, inferred_pins
+from protemu.judge.job import Job
 from protemu.judge.units import make_unit
 from protemu.parts import Part
 from protemu.targets.target import Target
