@@ -47,9 +47,9 @@ def random_rows(part, cells, seed, count=300):
     cell_v = [*limits("cell_max", "cell_min"), 1.25, 3.3, 3.3]
     sense_v = [*_SENSE_V, *limits("sense")]
     drops_v, flat_v = _ON_VM.get(part.name, ((), 0))
-    cell_v += [flat_v, 0.3] if flat_v else []  # at 0.3 V a stack has collapsed
-    sense_v += [volts - diode for volts in drops_v for diode in (0, 0.7)]
     high_side = part.family.name == "S-8254A"
+    cell_v += [flat_v] * bool(flat_v) + [0.25, 0.25] * high_side  # a stack that has collapsed
+    sense_v += [volts - diode for volts in drops_v for diode in (0, 0.7)]
     ohms = [resistance_ohm(t) for t in limits("temp")] + [1e4 / r - 1e4 for r in limits("ratio")]
     ohms += [1e4] * 3 + _IP3255_OHM * (part.family.name == "IP3255")
     ohms += [

@@ -40,7 +40,7 @@ def test_arm_code_leaves_every_word_as_the_host_does(monkeypatch, name, arch):
     for seed in range(3):  # VM worked out from the current, from what is attached, and given
         chip = Protector(part, part.cells[-1])
         assert play(chip, random_rows(part, part.cells[-1], seed, count=200)).edges
-    assert len(seen) > 10
+    assert len(seen) > min(10, len(part.states))  # DW01B has only five
 
 
 @pytest.mark.parametrize("arch", ["armv6m", "armv7m"])

@@ -84,8 +84,8 @@ def test_a_dip_that_turns_co_off_trips_on_the_diodes_drop(write_trace):
 
 def test_a_short_after_an_overcharge_trips(write_trace, runtime):
     """30 A across 20 mΩ is 0.6 V. Neither that nor the diode alone passes VIOV3, 1.2 V."""
-    rows = [(0, {"cell1_v": 4.4}), (2, {"current_a": -1}), (3, {"current_a": -30})]
-    rows += [(3.0008, {"current_a": -1}), (4, {})] + [(5 + second, {}) for second in range(50)]
+    rows = [(0, {"cell1_v": 4.4}), (2, {"current_a": -20}), (3, {"current_a": -30})]
+    rows += [(3.0008, {"current_a": -20}), (4, {})] + [(5 + second, {}) for second in range(50)]
     replay = replay_log(
         write_trace(3, rows), "S-8254AAI", cells=3, rsense="1m", rfet="20m", runtime=runtime
     )
