@@ -59,11 +59,14 @@ def test_the_value_is_that_between_co_and_do_going_off(on_pin, write_trace, pin,
         assert (left.state, left.reason) == ("quiet", f"{pin.upper()} is at or above 600 mV")
 
 
-def test_a_pin_that_is_given_keeps_its_value_beside_one_that_is_not(on_pin):
-    chip = Protector(on_pin("vmd", "1ms"), rfet="50m")
+def test_a_pin_that_is_given_keeps_its_value_beside_one_that_is_not(on_pin, write_trace):
+    part = on_pin("vmd", "1ms")
+    chip = Protector(part, rfet="50m")
     chip.set(current_a=-1, vmd_v=0.55)
     chip.advance(1)
-    assert [event.value for event in entered(chip, "high")] == [0.55]
+    path = write_trace(1, [(0, {"current_a": -1, "vmd_v": 0.55}), (1, {})])
+    for run in chip, replay_log(path, part, rfet="50m").timeline:
+        assert [event.value for event in entered(run, "high")] == [0.55]
 
 
 @pytest.mark.parametrize(("before", "after", "value"), [(None, 3, 0.2), (0.3, None, 0.3)])

@@ -105,9 +105,9 @@ class Comparison:
             return Relative(layout.CELL_MAX, layout.CELL_MIN, Fraction(1))
         return Relative(layout.VM, layout.VDD, self.share) if self.share else None
 
-    def level_in(self, row: Sequence[int], source: int | None = None) -> int:
+    def level_in(self, row: Sequence[int]) -> int:
         """What is compared with the operand, in the engine's units, given its row."""
-        level = row[source or INPUTS[self.subject][0]] - layout.ZERO
+        level = row[INPUTS[self.subject][0]] - layout.ZERO
         if relative := self.relative:
             level -= floor((row[relative.other] - layout.ZERO) * relative.share)
         return level
