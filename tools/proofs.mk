@@ -1,8 +1,14 @@
-.PHONY: mutate family-pages memory-map
+.PHONY: mutate judge-proof family-pages memory-map
 
 # Changes each rule, threshold and delay in turn. ONLY="ip3232 sleep" keeps the changes so named.
 mutate: .venv/.dev
 	PYTHONPATH=tools $(BIN)/python -m proofs.mutate $(ONLY)
+
+# Holds the judge against whole chips on LOGS drawn logs, from the seed SEED on.
+# KEEP=folder keeps their files there, and prints each contradiction with its command.
+judge-proof: .venv/.runtime
+	PYTHONPATH=host_tests:tools:firmware $(BIN)/python -m judge.proof \
+		--logs $(or $(LOGS),20000) --seed $(or $(SEED),0) $(if $(KEEP),--keep $(KEEP))
 
 # Rewrites the generated sections of docs/families/.
 family-pages: .venv/.runtime

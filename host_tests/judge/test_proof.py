@@ -1,0 +1,23 @@
+"""No whole chip contradicts the judge. `make judge-proof` runs further seeds."""
+
+from collections import Counter
+
+import pytest
+
+from judge.trial import run_trial
+
+SEEDS = 120  # to a test
+
+
+@pytest.mark.parametrize("first", range(0, 4 * SEEDS, SEEDS))
+def test_no_chip_contradicts_the_judge(first, tmp_path):
+    trials = [run_trial(seed, tmp_path) for seed in range(first, first + SEEDS)]
+    contradicted = [str(trial) for trial in trials if trial.contradictions]
+    assert not contradicted, "\n".join(contradicted[:5])
+
+    # A judge that claims nothing cannot be contradicted.
+    tally = sum((trial.tally for trial in trials), Counter())
+    assert tally["verdict every"] > SEEDS / 3
+    assert tally["verdict none"] > SEEDS
+    assert tally["every unit passes"] > SEEDS / 4
+    assert tally["shares"]
