@@ -1,5 +1,6 @@
-"""The search against brute force, in which the engine replays every choice of components."""
+"""The search against brute force, in which whole chips play every choice of components."""
 
+import csv
 import random
 from contextlib import ExitStack
 from itertools import product
@@ -7,7 +8,9 @@ from pathlib import Path
 
 import pytest
 
-from protemu import find_part, replay_log
+from judge import chips
+from judge.expectations import OTHERS, Expected, unmet
+from protemu import find_part
 from protemu.core.runtimes import open_runtime
 from protemu.design.candidates import Options
 from protemu.design.components import Stock
@@ -24,8 +27,31 @@ def current(*rows):
     return [(seconds, {"current_a": -amps}) for seconds, amps in rows]
 
 
-def both_ways(part, cells, demands, asked):
-    """The choices that the search accepts, those that replays accept, and how many there are."""
+def rows_of(log):
+    with open(log) as file:
+        rows = [{name: float(text) for name, text in row.items()} for row in csv.DictReader(file)]
+    return [(round(row.pop("time_s") * 1e6), row) for row in rows]
+
+
+def all_chips_meet(fitted, demand):
+    """The corners, the demanded state against all the others, and further mixed corners."""
+    rng, expected = random.Random(0), []
+    if demand.must_trip:
+        window_us = () if demand.by_us is None else (0, demand.by_us)
+        expected = [Expected(demand.state or "any", window_us), OTHERS]
+
+    def units():
+        yield from (chips.corner(fitted, name) for name in ("early", "late"))
+        for _ in range(4 if demand.state else 0):  # the components' ends are drawn
+            yield chips.against_the_rest(fitted, rng, demand.state, is_late=True)
+        yield from (chips.mixed(fitted, rng) for _ in range(6))
+
+    rows = rows_of(demand.log)
+    return not any(list(unmet(expected, chips.play(unit, rows))) for unit in units())
+
+
+def both_ways(part, cells, demands, asked, span="room"):
+    """The choices that the search accepts, those that whole chips do, and how many there are."""
     part, choices, stock = find_part(part), choices_from(SHARED), Stock({}, [])
     stock.asked = {"cct": [1e-7], "cdt": [1e-7], "rsense": SHUNTS} | asked
     with ExitStack() as cleanup:
@@ -35,9 +61,9 @@ def both_ways(part, cells, demands, asked):
     every = list(product(*options.axes.values()))
 
     def holds(values, demand):
-        given = [(name, value) for name, value in zip(options.axes, values, strict=True) if value]
-        check = {"expect": demand.expect, "every_unit": True, "component": given}
-        return not replay_log(demand.log, part, **check, **SHARED).failures
+        circuit = {name: value for name, value in zip(options.axes, values, strict=True) if value}
+        fitted = chips.Fitted(part, cells, circuit | {"rfet": 0.004}, span, 0.01, 0.1)
+        return all_chips_meet(fitted, demand)
 
     searched = [v for v, margin in zip(every, options.worst.flat, strict=True) if margin >= 0]
     return searched, [v for v in every if all(holds(v, d) for d in demands)], len(every)
@@ -63,20 +89,21 @@ def test_a_motor(write_trace, part, cells, state, asked):
     stall = current((0, 0), (1, 30), (1.2, rng.uniform(70, 80)), (9, 0), (10, 0))
     logs = [str(write_trace(cells, rows, f"{at}.csv")) for at, rows in enumerate((inrush, stall))]
     demands = Demand(logs[0]), Demand(logs[1], True, state, 2_600_000)
-    searched, replayed, count = both_ways(part, cells, demands, asked)
-    assert searched == replayed
-    assert 0 < len(replayed) < count
+    searched, played, count = both_ways(part, cells, demands, asked)
+    assert searched == played
+    assert 0 < len(played) < count
 
 
 def test_a_shunt_too_small_to_show_a_discharge_lets_the_charge_limit_apply(write_trace):
     rows = [(0, {"current_a": -0.8, "temp_c": 58}), (20, {})]
-    searched, replayed, _ = both_ways("IP3232MEA", 3, [Demand(str(write_trace(3, rows)))], {})
-    assert searched == replayed == [(0.003,), (0.005,), (0.008,)]  # over 2 mV
+    demands = [Demand(str(write_trace(3, rows)))]
+    searched, played, _ = both_ways("IP3232MEA", 3, demands, {}, span="mild")
+    assert searched == played == [(0.003,), (0.005,), (0.008,)]  # over 2 mV
 
 
 def test_a_delay_that_survives_breaks(write_trace):
     ripple = [(1 + n * 0.004, {"cell1_v": 4.1 if n % 2 else 4.35}) for n in range(76)]
     log = str(write_trace(4, [(0, {"cell1_v": 4.1}), *ripple, (2, {})]))
     asked = {"cd": [1e-8, 2.2e-8, 3.3e-8]}  # up to 132, 290 and 436 ms, against 300 ms
-    searched, replayed, _ = both_ways("OMNI4A", 4, [Demand(log, True)], asked | {"rsense": [0.001]})
-    assert searched == replayed == [(0.001, 1e-8, 1e5), (0.001, 2.2e-8, 1e5)]
+    searched, played, _ = both_ways("OMNI4A", 4, [Demand(log, True)], asked | {"rsense": [0.001]})
+    assert searched == played == [(0.001, 1e-8, 1e5), (0.001, 2.2e-8, 1e5)]
