@@ -1,4 +1,4 @@
-"""Measures `design` and `replay --units` against one replay, on generated logs of a drill."""
+"""Measures `design`, `replay --units` and `--every-unit` against one replay, on generated logs."""
 
 import argparse
 import os
@@ -11,6 +11,7 @@ from bench.figures import print_figure
 from bench.host import PROTEMU, Cost, best
 
 ROWS = 100_000
+FEW_TRIPS, MANY_TRIPS = 1_000, 10_000
 
 
 def write_logs(folder: Path) -> None:
@@ -28,6 +29,35 @@ def write_logs(folder: Path) -> None:
             columns[f"cell{cell}_v"] = 4 - time_s / 500 - amps / 80 + random.normal(0, 0.002, ROWS)
         columns["temp_c"] = 25 + time_s / 6 + random.normal(0, 0.1, ROWS)
         pl.DataFrame(columns).write_csv(folder / f"{name}.csv", float_precision=3)
+
+
+def write_pulses(path: Path, count: int) -> None:
+    """Pulses that trip overcurrent2 on every unit, and are long enough for overcurrent1 too."""
+    lines = ["time_s,cell1_v,cell2_v,cell3_v,cell4_v,current_a"]
+    for pulse in range(count):
+        for after_s, amps in (0, 0), (0.05, -150), (0.08, 0):
+            lines.append(f"{pulse / 10 + after_s:.2f},3.6,3.6,3.6,3.6,{amps}")
+    path.write_text("\n".join(lines) + "\n")
+
+
+def _every_unit(folder: Path, drill: list[str], repeats: int) -> None:
+    replays = [drill]
+    for count in FEW_TRIPS, MANY_TRIPS:
+        write_pulses(log := folder / f"pulses-{count}.csv", count)
+        replays.append([*PROTEMU, "replay", str(log), "--part", "IP3255AAV", "--rsense", "5m"])
+    # With overcurrent2 alone expected, the check must show that each overcurrent1 is hidden.
+    expected = "others", "overcurrent2", "overcurrent2"
+    checks = [
+        [*replay, "--every-unit", "--expect", each]
+        for replay, each in zip(replays, expected, strict=True)
+    ]
+    one, one_of_many, on_drill, few, many = best([drill, replays[-1], *checks], repeats)
+    _report("every unit, on the drill's log", on_drill, one, 3)
+    _report(f"every unit, with {MANY_TRIPS:,} hidden trips", many, one_of_many, 3)
+    ratio, linear = many.cpu_s / few.cpu_s, MANY_TRIPS // FEW_TRIPS
+    measured = f"{many.cpu_s:.2f} s / {few.cpu_s:.2f} s = {ratio:.1f}× of CPU time"
+    figure = f"every unit, {MANY_TRIPS:,} hidden trips / {FEW_TRIPS:,}"
+    print_figure(figure, measured, f"≤ {linear}×", ratio <= linear)
 
 
 def _report(figure: str, cost: Cost, one: Cost, most: int) -> None:
@@ -56,9 +86,10 @@ def main() -> None:
         design = [*PROTEMU, "design", "--pass", passes, "--trip", trips]
         commands = [replay, design, [*design, "--any-cells"], [*replay, "--units", "1000"]]
         one, fitting, every, units = best(commands, args.repeats)
-    _report("design, the parts for four cells", fitting, one, 20)
-    _report("design, every part", every, one, 20)
-    _report("1,000 units", units, one, 10)
+        _report("design, the parts for four cells", fitting, one, 20)
+        _report("design, every part", every, one, 20)
+        _report("1,000 units", units, one, 10)
+        _every_unit(Path(folder), replay, args.repeats)
 
 
 if __name__ == "__main__":
