@@ -151,3 +151,73 @@ def test_a_state_with_no_limit_of_its_own_bars_an_all_clear(
     report = replay(log, part, rsense="5m", expect="none", every_unit=True)
     assert report["failures"]
     assert state in report["not_judged"] or verdict(report, state)["verdict"] != "none"
+
+
+def sag(amperes):
+    return [(0, {}), (1, {"cell1_v": 2.9, "current_a": -amperes}), (2, {"cell1_v": 3.5}), (3, {})]
+
+
+GATED = """
+[states.sagging]
+enter = "cell_min < limit and {}"
+leave = ["cell_min > limit"]
+turns_off = ["do"]
+limit = {{ typ = "3V", tolerance = "20mV" }}
+
+[states.heavy]
+hidden = true
+while = "sense > 50mV"
+"""
+
+
+@pytest.mark.parametrize(
+    ("gate", "option"), [("vm > 0.2V", "rfet"), ("heavy", "rsense"), ("not heavy", "rsense")]
+)
+def test_a_gate_that_needs_an_option_is_not_guessed(own_part, write_trace, gate, option):
+    part, log = own_part(GATED.format(gate)), write_trace(2, sag(20))
+    assert replay_log(log, part).not_judged["sagging"] == f"needs --{option}"
+    verdicts = {v.state: v.verdict for v in replay_log(log, part, **{option: "20m"}).verdicts}
+    assert verdicts["sagging"] == ("none" if gate == "not heavy" else "every")
+
+
+def test_the_line_that_passes_names_what_it_left_out(protemu, write_trace):
+    """At 1 A and 60 °C, the shunt decides whether IP3232 sees a discharge, and so charge_hot."""
+    log = write_trace(3, [(0, {"current_a": -1, "temp_c": 60}), (10, {})])
+    text = protemu("replay", log, "--part", "IP3232MEA", "--expect", "none", "--every-unit")
+    [line] = [line for line in text.splitlines() if "as expected" in line]
+    assert "Not judged (needs --rsense): overcurrent1" in line
+    assert "only in part (needs --rsense): charge_hot" in line
+
+
+def test_rules_that_do_not_settle_on_some_units_are_no_pass(own_part, write_trace):
+    part = own_part("""
+[states.chatter]
+enter = "sense > limit and do"
+leave = ["cell_min > 1V"]
+turns_off = ["do"]
+limit = { typ = "100mV", tolerance = "20mV" }
+""")
+    check = {"rsense": "10m", "expect": "none", "every_unit": True}
+    assert replay_log(write_trace(2, sag(9)), part, **check).failures
+    assert not replay_log(write_trace(2, sag(7)), part, **check).failures
+
+
+def test_a_window_needs_rows_of_its_own_to_show_a_trip(write_trace):
+    rows = [(t, {"cell1_v": 4.4 if t in (2, 7, 8, 9) else 4}) for t in range(12)]
+    check = {"rows_hold": False, "every_unit": True}
+    log = write_trace(1, rows)
+    assert replay_log(log, "DW01A", expect="overcharge@2..3,others", **check).failures
+    assert not replay_log(log, "DW01A", expect="overcharge@7..8,others", **check).failures
+
+
+def test_no_design_passes_a_field_log_that_ends_past_a_limit(protemu, tmp_path):
+    (log := tmp_path / "log.csv").write_text("Time (s),Voltage (V)\n0,3.3\n20,3.2\n40,2.2\n")
+    text = protemu("design", "--pass", log, "--parts", "DW01A", "--rfet", "20m", status=1)
+    assert "the log ends while it is past the limit" in text
+
+
+def test_a_share_leaves_out_the_units_on_which_another_trip_comes_first(write_trace):
+    """Overdischarge turns DO off on every unit before the 150 mV on VM can count."""
+    log = write_trace(1, [(0, {"cell1_v": 2}), (1, {"current_a": -3}), (2, {})])
+    shares = {v.state: v.share for v in replay_log(log, "DW01A", rfet="50m", units=50).verdicts}
+    assert (shares["overdischarge"], shares["overcurrent1"]) == (1, 0)

@@ -2,9 +2,10 @@
 
 from array import array
 from collections.abc import Iterator, Sequence
+from math import inf
 from typing import NamedTuple
 
-from protemu_fw.layout import ROW_WORDS
+from protemu_fw.layout import ROW_WORDS, UNSETTLED
 
 _TIMED_ROW_WORDS = 2 + ROW_WORDS
 _CHANGE_WORDS = 6
@@ -31,6 +32,18 @@ def rows_in(words: "array[int]") -> Iterator[tuple[int, list[int]]]:
 def changes_in(words: "array[int]") -> list[Change]:
     columns = [words[column::_CHANGE_WORDS] for column in range(_CHANGE_WORDS)]
     return [Change(low | high << 32, *rest) for low, high, *rest in zip(*columns, strict=True)]
+
+
+def first_stay(words: "array[int]", bit: int) -> tuple[int, float] | None:
+    """When a state is first active, and for how long. Rules that do not settle count as 0 µs."""
+    since_us = None
+    for start in range(0, len(words), _CHANGE_WORDS):
+        low, high, states, outputs = words[start : start + 4]
+        if since_us is None and (states & bit or outputs & UNSETTLED):
+            since_us = low | high << 32
+        if since_us is not None and (outputs & UNSETTLED or not states & bit):
+            return since_us, (low | high << 32) - since_us
+    return None if since_us is None else (since_us, inf)
 
 
 def times_and_states(words: "array[int]") -> "list[array[int]]":

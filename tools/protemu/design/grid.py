@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from protemu.blocks.block import ON_SHUNT
 from protemu.core.setup import Setup
 from protemu.design.components import fitted
 from protemu.design.held_log import HeldLog
@@ -20,14 +21,23 @@ from protemu.judge.excursions import Excursions, signed, signed_rest
 from protemu.judge.first_trip import ends
 from protemu.judge.protections import Protection, Scope
 from protemu.judge.units import Lot, Tolerances
-from protemu.parts.conditions import Fact
-from protemu.parts.family import State
 
 Values = NDArray[np.float64]
 # Of excursions, an edge for each sense resistor, and a delay.
 Question = Callable[[Excursions, Values, int], Values]
 SOONEST, LATEST = 0, 1
 _JUST = 1e-9
+
+
+class _Corners(Lot):
+    """The search takes a part's corners for its ends, which is quicker. The proof does not."""
+
+    def levels(self, name: str | None) -> tuple[int, int]:
+        part = self.setup.part
+        if name not in part.parameters or not part.family.specs[name].soonest:
+            return super().levels(name)
+        low, high = sorted(unit.level(name) for unit in self.corners)
+        return low, high
 
 
 class Grid:
@@ -45,7 +55,7 @@ class Grid:
         @cache
         def lot(*values: tuple[str, float]) -> Lot:
             """With exact shunts, since `_gains` allows for their tolerance."""
-            return Lot(fitted(setup, dict(values)), replace(within, rsense=0), span)
+            return _Corners(fitted(setup, dict(values)), replace(within, rsense=0), span)
 
         self._lot = lot
 
@@ -71,7 +81,7 @@ class Grid:
     def _first(self, protection: Protection) -> Values:
         """Its margin, given that no other protection may get there before it."""
         margin = self._reach(protection, LATEST) - 1
-        rivals = [p for p in self.protections if _can_hide(p.state, protection.state)]
+        rivals = [p for p in self.protections if p.state.can_hide(protection.state)]
         if not (rivals and (margin >= 0).any()):
             return margin
         latest_us = self._over(protection, LATEST, _first_trips_us)
@@ -124,6 +134,8 @@ class Grid:
     def _gains(self, protection: Protection, end: int) -> Values:
         """The input with each sense resistor, at the end of its tolerance, against the usual."""
         off = self._within.rsense
+        if protection.measure.column not in ON_SHUNT:
+            return np.ones(len(self._axes["rsense"]))
         ways = [
             [protection.gain(r * (1 + way)) for r in self._axes["rsense"]] for way in (-off, off)
         ]
@@ -149,11 +161,6 @@ class Grid:
             return np.concatenate([between(first, middle), between(middle + 1, last)])
 
         return between(0, len(shunts) - 1)
-
-
-def _can_hide(first: State, second: State) -> bool:
-    shutting = {Fact(first.name, False), *(Fact(name, True) for name in first.turns_off)}
-    return first is not second and not shutting.isdisjoint(second.enter)
 
 
 def combined(margins: Mapping[str, Values], must_trip: bool) -> Values:

@@ -1,11 +1,14 @@
 """Whether what is expected of a log holds for every unit, and not just for the one replayed."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 
 from protemu.judge.expectations import Entry, Expected, unexpected
+from protemu.judge.first_trip import FirstTrips
 from protemu.judge.results import Verdict
 from protemu.quantities import format_time
 
+_TOO_SOON = "the log ends while it is past the limit"
+_TOO_FAR = "the rows are too far apart or end too soon; --rows-hold takes them as exact steps"
 _UNPROVED = "that cannot be proved, though no unit that was tried fails"
 
 
@@ -46,21 +49,24 @@ def _why_unmet(expected: Expected, units: Sequence[Sequence[Entry]]) -> str:
 
 
 def unseen(
-    expected: Sequence[Expected], verdicts: Sequence[Verdict], hides_us: Mapping[str, Sequence[int]]
+    expected: Sequence[Expected],
+    verdicts: Sequence[Verdict],
+    first: FirstTrips,
+    rows_hold: bool,
+    is_plain: bool,
 ) -> Iterator[str]:
-    """What the log itself cannot show. `hides_us` has the times at which trips may be hidden."""
+    """What the log itself cannot show."""
     for verdict in verdicts:
-        name, times = verdict.state, hides_us[verdict.state]
+        name, why = verdict.state, _TOO_SOON if rows_hold else _TOO_FAR
+        times = (
+            [] if rows_hold and is_plain else first.trials[name][0].evidence.hides_us(not rows_hold)
+        )
+        if verdict.unseen:
+            times, why = [0, 1 << 62], "part of its input was not logged"
         if times and not any(all(each.covers(name, t) for t in times) for each in expected):
-            yield f"cannot tell whether {name} trips, since {_why_unseen(verdict)}"
-    for each in expected:
-        named = [v for v in verdicts if each.names(v.state) and v.if_rows_hold != "none"]
-        is_shown = any(v.verdict == v.if_rows_hold for v in named)
+            yield f"cannot tell whether {name} trips, since {why}"
+    for each in () if rows_hold else expected:
+        named = [v.state for v in verdicts if each.names(v.state) and v.if_rows_hold != "none"]
+        is_shown = any(first.trials[name][1].evidence.shows(*each.window_us) for name in named)
         if each.is_required and named and not is_shown:
-            yield f"expected {each} on every unit, but {_why_unseen(named[0])}"
-
-
-def _why_unseen(verdict: Verdict) -> str:
-    if verdict.unseen:
-        return "part of its input was not logged"
-    return "the rows are too far apart or end too soon; --rows-hold takes them as exact steps"
+            yield f"expected {each} on every unit, but {_TOO_FAR}"

@@ -1,5 +1,7 @@
 """What a log's rows can and cannot show about one limit and its delay."""
 
+from math import inf
+
 import polars as pl
 
 from protemu.blocks.block import Block
@@ -8,6 +10,7 @@ from protemu.blocks.samples import Samples
 
 # A current can be anything between two rows. These stay near the rows on either side.
 _SLOW = ("cell_max", "cell_min", "spread", "vdd", "ntc")
+_MOST_SHOWN = 10_000
 _DROPPED_OUT_UV = 500_000  # a reading that comes back from here is no rising cell
 
 
@@ -16,17 +19,21 @@ class Evidence:
 
     def __init__(self, threshold: Threshold, delay_us: int) -> None:
         self._threshold, self._delay_us = threshold, delay_us
-        self.shown = False  # rows that are a whole delay apart are past it, as are all between
+        # Excursions whose own rows span the delay: when that is reached, and their last row.
+        self._shown_us: list[tuple[int, int]] = []
         self._hides_us: list[int] = []
         # By signal, for an excursion that is not over: its first row, and the row before.
         self._open: dict[str | None, tuple[int, int]] = {}
         self._end_us = 0
 
-    @property
-    def hides_us(self) -> list[int]:
+    def shows(self, from_us: int = 0, to_us: float = inf) -> bool:
+        """Whether the rows themselves show it past the limit for the delay, at such a time."""
+        return any(first <= to_us and last >= from_us for first, last in self._shown_us)
+
+    def hides_us(self, between_rows: bool = True) -> list[int]:
         """From and to when a trip may have come that held rows do not give; empty if none can."""
         cut_short = [t for t, _ in self._open.values() if self._end_us - t < self._delay_us]
-        times = self._hides_us + cut_short
+        times = self._hides_us * between_rows + cut_short
         return times and [min(times), max(times)]
 
     def see(self, block: Block) -> None:
@@ -38,6 +45,12 @@ class Evidence:
                 is_wide = samples.gaps_us > self._delay_us
                 is_wide &= self._comes_near(samples) if column in _SLOW else True
                 self._may_hide(samples.frame["t_us"].filter(is_wide))
+
+    def _show(self, first_us: pl.Series, last_us: pl.Series) -> None:
+        is_long = last_us - first_us >= self._delay_us
+        if len(self._shown_us) < _MOST_SHOWN:
+            reached_us = first_us.filter(is_long) + self._delay_us
+            self._shown_us += zip(reached_us, last_us.filter(is_long), strict=True)
 
     def _may_hide(self, times_us: pl.Series) -> None:
         if len(times_us):
@@ -57,11 +70,11 @@ class Evidence:
             )
         if len(times) % 2:
             self._open[signal] = times[-1], befores[-1]
-            self.shown |= block.frame["t_us"][-1] - times[-1] >= self._delay_us
+            self._show(times[-1:], block.frame["t_us"][-1:])
             times, befores = times[:-1], befores[:-1]
         first, after = times.gather_every(2), times.gather_every(2, 1)
         before, last = befores.gather_every(2), befores.gather_every(2, 1)
-        self.shown |= (last - first >= self._delay_us).any()
+        self._show(first, last)
         too_brief, has_room = after - first < self._delay_us, after - before > self._delay_us
         self._may_hide(first.filter(too_brief & has_room))
 

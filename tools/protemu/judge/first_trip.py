@@ -12,7 +12,7 @@ from typing import NamedTuple
 from protemu.blocks.block import Block
 from protemu.blocks.crossings import crossings
 from protemu.blocks.measures import Threshold
-from protemu.core.rows import changes_in, states_and_stops
+from protemu.core.rows import first_stay, states_and_stops
 from protemu.core.rule_table import compile_comparison
 from protemu.core.runtimes import Runtime
 from protemu.judge.evidence import Evidence
@@ -89,6 +89,7 @@ class Trial:
     def __init__(self, state: State, end: End, job: Job | None, may_rest: bool, is_late: bool):
         self.end, self.evidence = end, Evidence(end.threshold, end.delay_us)
         self.job, self.first_us, self.stops_current = job, inf, False
+        self.is_fleeting = False  # its first trip was released at once, so some units may show none
         self._state, self._may_rest, self._is_late = state, may_rest, is_late
         self._player, self._is_active = 0, False
 
@@ -103,10 +104,10 @@ class Trial:
         rows = block.rows.pick(self._crossings, resting_pins, not runtime.plays_fast)
         words, own = runtime.play(self._player, *rows), job.family.bit(self._state.name)
         outputs = sum(OUTPUTS[name] for name in self._state.turns_off)
-        for states, stopped in set(changes := list(states_and_stops(words))):
-            self.stops_current |= bool(states & own and stopped & outputs)
-            if states & own and self.first_us == inf:
-                self.first_us = next(each.t_us for each in changes_in(words) if each.states & own)
+        changes = list(states_and_stops(words))
+        self.stops_current = any(states & own and stops & outputs for states, stops in set(changes))
+        if self.first_us == inf and (found := first_stay(words, own)):
+            self.first_us, self.is_fleeting = found[0], found[1] <= 1
         self._is_active = bool(changes[-1][0] & own) if changes else self._is_active
 
 
@@ -134,7 +135,10 @@ class FirstTrips:
         from_us = dict.fromkeys((state.name for state in part.family.states), inf)
 
         def until(name: str) -> float:
-            return min([inf, *(from_us[each] for each in bearing[name])]) if name in bearing else 0
+            if name not in bearing:
+                return 0
+            fleeting = (trial.first_us for trial in self.trials[name] if trial.is_fleeting)
+            return min([inf, *fleeting, *(from_us[each] for each in bearing[name])])
 
         def soonest(state: State) -> float:
             if state.name in bearing:
@@ -157,6 +161,8 @@ class FirstTrips:
         names = {name for each in kept for name in each.parameters()} & part.parameters.keys()
         for unit, end in zip(lot.corners, ends(protection, lot), strict=True):
             own: dict[str | None, int] = {name: unit.level(name) for name in names}
+            if end.delay_us:  # so that a trip shows even if it is released at once
+                own[state.delays[1]] = own.get(state.delays[1]) or 1
             own |= {state.delays[0]: end.delay_us, f"{state.name}_survives": end.survives_us}
             if test := state.trigger:
                 own[test.parameter] = end.threshold.edge - compile_comparison(part.family, test)[-1]
@@ -171,7 +177,7 @@ class FirstTrips:
         if protection.root is not state or (is_unscalable and rounding(protection, lot)):
             return False
         tests = (t for t in state.enter if isinstance(t, Comparison) and t is not state.lead)
-        vary = (t.parameter or _varies(t, lot, self.scope) for t in tests if not _sees_charger(t))
+        vary = (t.parameter or _varies(t, lot, self.scope) for t in tests if not t.sees_charger)
         return not (any(vary) or lot.levels(state.delays[2])[0])
 
     def _may_reach(self, protection: Protection, ranges: Ranges) -> bool:
@@ -199,7 +205,7 @@ class FirstTrips:
         feels_outputs = Fact("co", False) in state.enter or Fact("do", False) in state.enter
         for test in on_vm:
             feels_outputs |= not (
-                test.subject in self.scope.given or (is_usual and _sees_charger(test))
+                test.subject in self.scope.given or (is_usual and test.sees_charger)
             )
         needed = sum(OUTPUTS[name] for name in ("co", "do") if Fact(name, True) in state.enter)
         for other in part.states:
@@ -212,8 +218,3 @@ class FirstTrips:
 
 def _drives(state: State) -> int:
     return state.drives | state.drives_unless_lifted
-
-
-def _sees_charger(test: Comparison) -> bool:
-    is_at_zero = not (test.parameter or test.share or test.constant)
-    return test.subject in VM_PINS and is_at_zero and test.operator in ("<", ">=")

@@ -12,7 +12,7 @@ from dataclasses import replace
 from functools import cache, lru_cache, reduce
 from itertools import combinations
 from math import inf
-from operator import and_
+from operator import and_, or_
 from typing import NamedTuple
 
 import polars as pl
@@ -43,7 +43,7 @@ Branches = frozenset[tuple[int, tuple[tuple[int, tuple[float, float]], ...]]]
 class _Step(NamedTuple):
     branches: Branches
     entered_us: dict[int, float]  # for a state's bit, the soonest that it can be entered
-    stopping: int  # the states that can stand in the way of the current
+    stopping: int
 
 
 class _TooManyError(Exception):
@@ -70,7 +70,7 @@ class Histories:
         self._open_goals: tuple[int, ...] = ()
         self._pass_border(0)
         self.entries: list[Entry] = []  # each trip's soonest, between two borders of the goals
-        self.stopping: set[str] = set()
+        self.stopping = 0  # the states that can stand in the way of the current
 
     def see(self, block: Block) -> None:
         pickers = [block.rows_through(circuit) for circuit in self._circuits]
@@ -112,8 +112,7 @@ class Histories:
                 if bit & ~self._entered and bit in self._trips:
                     self._entered |= bit
                     self.entries.append((self._trips[bit].name, self._now_us + int(after_us)))
-            if step.stopping:
-                self.stopping |= {s.name for bit, s in self._trips.items() if bit & step.stopping}
+            self.stopping |= step.stopping
             self._now_us = until_us
             if until_us in self._borders_us[:1]:
                 self._pass_border(self._borders_us.pop(0))
@@ -144,7 +143,8 @@ class Histories:
             for states, flipped in self._settled(branch & _STATES ^ fired, row):
                 self._fork()
                 entered = states & ~was
-                for bit in _bits(entered):
+                # A state that came and went at once may be one that never settles, which cuts.
+                for bit in _bits(entered | flipped & ~was & _STATES):
                     entered_us[bit] = min(first, entered_us.get(bit, inf))
                 met = sum(bool(entered & goal) << at for at, goal in enumerate(goals))
                 new = states | was & ~_STATES | met << _MET
@@ -178,7 +178,7 @@ class Histories:
         if not after:
             raise _TooManyError
         stopping = {self._paths.open(branch & _STATES, row).stopping for branch in found}
-        return _Step(after, entered_us, sum({bit for each in stopping for bit in _bits(each)}))
+        return _Step(after, entered_us, reduce(or_, stopping))
 
     def _firings(
         self, timers: Timers, first: float, last: float

@@ -1,6 +1,6 @@
 """What a log can judge of a chip: each state that turns an output off, and what it watches."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
@@ -116,6 +116,9 @@ class Scope:
         self.not_judged: dict[str, Lack] = {}
         # Taken without the FETs, VM is too near 0 V. So these are judged only if they trip even so.
         self.understated: dict[str, Lack] = {}
+        self.by_sign: dict[
+            str, Lack
+        ] = {}  # gated by a small current, of which only the sign is known
         self.without: list[State] = []  # the engine would have to guess their input
         for state in setup.part.states:
             if not state.times:
@@ -124,28 +127,36 @@ class Scope:
         self.limits = [each for each in self.protections if each.has_limit]
 
     def _take(self, state: State, root: State) -> None:
-        test = root.lead
-        lacks = map(self._lack, filter(None, [test, *self._further_tests(state, root)]))
-        lack = next(filter(None, lacks), None)
+        lead, gates = root.lead, self._lacking_gates(state, root)
+        lack = lead and self._lack(lead)
         is_understated = (
-            test and test.upward and lack and lack.is_option and test.subject in VM_PINS
+            lead and lack and lack.is_option and lead.upward and lead.subject in VM_PINS
         )
+        lack = lack or next((why for test, why in gates if not _tells_direction(test)), None)
         if lack and lack.is_option and not is_understated and (state.trigger or state.turns_off):
             self.without.append(state)
         if state.hidden or not state.turns_off:
             return
-        if lack:
-            (self.understated if is_understated else self.not_judged)[state.name] = lack
+        if lack or gates:
+            kind = self.understated if is_understated else self.not_judged if lack else self.by_sign
+            kind[state.name] = lack or gates[0][1]
         if watched := self._watched(root):
             self.watched.append(Protection(state, root, *watched, self.setup.circuit, self.signals))
 
-    def _further_tests(self, state: State, root: State) -> Iterator[Comparison]:
-        """Those that must hold too, but for any that only tell what is attached."""
-        asked = self.setup.part.asked_for(t for t in state.enter if isinstance(t, Fact) and t.level)
-        for test in (test for each in (state, *asked, root) for test in each.enter):
-            if isinstance(test, Comparison) and test.subject not in VM_PINS:
-                is_level = test.parameter or abs(test.constant) * 1e6 >= FLOW_ONLY_SENSE_UV
-                yield from [test] if is_level or test.subject != "sense" else []
+    def _lacking_gates(self, state: State, root: State) -> list[tuple[Comparison, Lack]]:
+        """The other tests on its way in, and on that of its helpers, that lack their input."""
+        part = self.setup.part
+        helpers = [each for each in part.asked_for(state.enter) if each not in part.trips]
+        behind = [each for helper in helpers for each in part.behind(helper)]
+        tests = [t for each in (state, root, *behind) for t in each.enter if t is not root.lead]
+        # With DO off, VM is the stack's voltage whatever the FETs would drop.
+        is_open = root is not state and "do" in root.turns_off
+        return [
+            (test, lack)
+            for test in tests
+            if isinstance(test, Comparison) and not (test.subject in VM_PINS and is_open)
+            if not test.sees_charger and (lack := self._lack(test)) and lack is not Lack.CURRENT
+        ]
 
     def _lack(self, test: Comparison) -> Lack | None:
         source, circuit, signals = INPUTS[test.subject][0], self.setup.circuit, self.signals
@@ -179,3 +190,8 @@ class Scope:
                 if column != "thc_dx" and self.setup.resting_pins >> bit & 1 != fact.level:
                     return None
         return Measure("pins"), True  # which every row passes
+
+
+def _tells_direction(test: Comparison) -> bool:
+    is_constant = test.subject == "sense" and not test.parameter
+    return is_constant and abs(test.constant) * 1e6 < FLOW_ONLY_SENSE_UV

@@ -28,12 +28,21 @@ def with_shares(
     open_ = [p for p in case.scope.protections if held.get(p.state.name) in ("some", "unknown")]
     tripping: dict[str, set[int]] = {each.state.name: set() for each in open_}
     quick = {p.state.name: _Quick(case, p) for p in open_ if case.sure_until[p.state.name] == inf}
+    part = case.lot.setup.part
+    # Where another protection may open the FET first, only the whole chip tells.
+    hiders = {
+        name: [each.name for each in part.trips if each.can_hide(part.family.state(name))]
+        for name in tripping
+    }
     doubted: list[tuple[int, list[str]]] = []
     for each in unit_seeds(count, seed) if open_ else ():
         unit = case.lot.drawn(each, spread)
         trips = {name: quick[name].trips(unit) if name in quick else None for name in tripping}
-        for name in filter(trips.get, trips):
-            tripping[name].add(each)
+        for name in [name for name, does in trips.items() if does]:
+            if all(trips.get(other, held.get(other) == "every") is False for other in hiders[name]):
+                tripping[name].add(each)
+            else:
+                trips[name] = None
         if names := [name for name, does in trips.items() if does is None]:
             doubted.append((each, names))
     units = [case.lot.drawn(each, spread) for each, _ in doubted]

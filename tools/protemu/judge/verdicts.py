@@ -103,6 +103,10 @@ class Case:
                 self._held[name] = "every"
             elif self.sure_until[name] == inf:
                 self._held[name] = "some" if early.first_us < inf else "none"
+            elif (
+                name in self.scope.understated
+            ):  # with a part of VM missing, more work proves little
+                self._held[name] = "unknown"
         self._doubted = [name for name in first.trials if name not in self._held]
         goals = [*(expected or ()), *(Expected(name, ()) for name in self._doubted)]
         is_needed = self._doubted or expected is not None
@@ -140,13 +144,8 @@ class Case:
         if self._expected is None:
             return verdicts, []
         failures = [*every_unit.unproved(possible, unmet, units, expected)]
-        hides_us = {each.state: self._hides_us(each) for each in verdicts}
-        return verdicts, [*failures, *every_unit.unseen(expected, verdicts, hides_us)]
-
-    def _hides_us(self, verdict: Verdict) -> list[int]:
-        if verdict.unseen:
-            return [0, 1 << 62]
-        return [] if self.judge.rows_hold else self.first.trials[verdict.state][0].evidence.hides_us
+        rows = self.judge.rows_hold, self.judge.trace.is_plain
+        return verdicts, [*failures, *every_unit.unseen(expected, verdicts, self.first, *rows)]
 
     def _verdicts(self, tripped: Collection[str]) -> Iterator[Verdict]:
         for protection in self.scope.protections:
@@ -158,7 +157,7 @@ class Case:
             verdict = held if self.judge.rows_hold else sampled
             stops = early.stops_current
             if name in self._doubted and self.histories:
-                stops = name in self.histories.stopping
+                stops = bool(self.histories.stopping & self.lot.setup.part.family.bit(name))
             soonest, latest = map(protection.delay_us, self.lot.corners)
             masked = held == "every" and name not in tripped
             found = Verdict(name, verdict, held, sampled, stops, masked, (soonest, latest))
@@ -190,8 +189,8 @@ class Case:
 
 
 def _allowing_for_gaps(held: str, early: Trial, late: Trial) -> str:
-    if held == "every" and late.evidence.shown:
+    if held == "every" and late.evidence.shows():
         return "every"
-    if held in ("every", "some") and early.evidence.shown:
+    if held in ("every", "some") and early.evidence.shows():
         return "some"
-    return "unknown" if held != "none" or early.evidence.hides_us else "none"
+    return "unknown" if held != "none" or early.evidence.hides_us() else "none"

@@ -117,6 +117,12 @@ class Comparison:
         return INPUTS[self.subject][1]
 
     @property
+    def sees_charger(self) -> bool:
+        """Whether it only asks if a VM pin is below 0 V, where nothing but a charger takes it."""
+        is_at_zero = not (self.parameter or self.share or self.constant)
+        return self.subject in VM_PINS and is_at_zero and self.operator in ("<", ">=")
+
+    @property
     def upward(self) -> bool:
         return self.operator.startswith(">")
 

@@ -80,6 +80,11 @@ class State:
         faulty = self.trigger is not None or Fact("tap_open", True) in self.enter
         return faulty and bool(self.turns_off) and not self.hidden
 
+    def can_hide(self, other: "State") -> bool:
+        """Whether it shuts the other's way in, by name or by an output that it turns off."""
+        shutting = {Fact(self.name, False), *(Fact(name, True) for name in self.turns_off)}
+        return self is not other and not shutting.isdisjoint(other.enter)
+
     def tests(self) -> Iterator[tuple[int, Test]]:
         """Each test with its path: 0 is the way in, 1 and 2 the ways out."""
         for path, condition in enumerate((self.enter, *self.leave)):

@@ -61,7 +61,7 @@ class Replay:
     has_current: bool = True
     failures: list[str] | None = None  # None if nothing was expected
     every_unit: bool = False  # whether the failures take in every unit
-    left_out: dict[str, Lack] = field(default_factory=dict)  # of those, wholly or in part
+    guessed: dict[str, Lack] = field(default_factory=dict)  # checked, but on a guess of an input
     units: Yield | None = None
     cell_names: list[str] = field(default_factory=list)  # the log's column behind each cell
     recorded_falls: list[Edge] = field(default_factory=list)  # the first of CO, and of DO

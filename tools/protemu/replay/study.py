@@ -83,11 +83,17 @@ class Study:
         if self._expected is not None:
             trips = [(trip.entered.state, trip.entered.t_us) for trip in replay.trips]
             replay.failures = [*failures(self._expected, trips), *on_some_unit]
-            replay.left_out = scope.not_judged | scope.understated
+            past = {each.state for each in replay.verdicts if (each.margin or 0) < 0}
+            replay.guessed = {n: why for n, why in scope.understated.items() if n in judged}
+            replay.guessed |= {n: why for n, why in scope.by_sign.items() if n in past}
         if choices.every_unit:
             replay.warnings += [
-                f"The check of every unit leaves out {name}, which {lack}."
-                for name, lack in replay.left_out.items()
+                f"The check of every unit {what} {name}, which {lack}."
+                for what, lacks in (
+                    ("leaves out", replay.not_judged),
+                    ("only partly covers", replay.guessed),
+                )
+                for name, lack in lacks.items()
                 if lack.is_option
             ]
         if choices.tolerances.rsense and "sense_uv" in scope.signals:

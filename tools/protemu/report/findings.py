@@ -124,19 +124,18 @@ def _tripped_short_of_the_limit(replay: Replay, verdicts: Sequence[Verdict]) -> 
     return (f"Tripped only by {cause}: {', '.join(states)}" for cause, states in by_cause.items())
 
 
-def _not_judged(lacks: Mapping[str, Lack]) -> list[str]:
+def _not_judged(lacks: Mapping[str, Lack], words: str = "Not judged") -> list[str]:
     by_lack = defaultdict(list)
     for state, lack in lacks.items():
         by_lack[lack].append(state)
-    return [f"Not judged ({lack}): {', '.join(states)}" for lack, states in by_lack.items()]
+    return [f"{words} ({lack}): {', '.join(states)}" for lack, states in by_lack.items()]
 
 
 def as_expected(replay: Replay) -> str:
     """The line for a check that passed. It names all that the check could not take in."""
     passed = f"The trips are as expected{' on every unit' * replay.every_unit}"
-    if not replay.left_out:
-        return f"{passed}."
-    return f"{passed}, among those judged. {'. '.join(_not_judged(replay.left_out))}."
+    lacks = [*_not_judged(replay.not_judged), *_not_judged(replay.guessed, "Judged only in part")]
+    return ". ".join([passed + ", among those judged" * bool(lacks), *lacks]) + "."
 
 
 def _row_spacing(verdicts: list[Verdict], basis: Basis) -> Iterator[str]:
