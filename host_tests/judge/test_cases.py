@@ -163,6 +163,7 @@ enter = "cell_min < limit and {}"
 leave = ["cell_min > limit"]
 turns_off = ["do"]
 limit = {{ typ = "3V", tolerance = "20mV" }}
+delay = {{ typ = "10ms" }}
 
 [states.heavy]
 hidden = true
@@ -173,9 +174,10 @@ while = "sense > 50mV"
 @pytest.mark.parametrize(
     ("gate", "option"), [("vm > 0.2V", "rfet"), ("heavy", "rsense"), ("not heavy", "rsense")]
 )
-def test_a_gate_that_needs_an_option_is_not_guessed(own_part, write_trace, gate, option):
+def test_a_gate_that_needs_an_option_is_named(own_part, write_trace, gate, option):
     part, log = own_part(GATED.format(gate)), write_trace(2, sag(20))
-    assert replay_log(log, part).not_judged["sagging"] == f"needs --{option}"
+    unsure = replay_log(log, part, expect="others")
+    assert (unsure.not_judged | unsure.guessed)["sagging"] == f"needs --{option}"
     verdicts = {v.state: v.verdict for v in replay_log(log, part, **{option: "20m"}).verdicts}
     assert verdicts["sagging"] == ("none" if gate == "not heavy" else "every")
 

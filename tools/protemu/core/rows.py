@@ -34,7 +34,7 @@ def changes_in(words: "array[int]") -> list[Change]:
     return [Change(low | high << 32, *rest) for low, high, *rest in zip(*columns, strict=True)]
 
 
-def first_stay(words: "array[int]", bit: int) -> tuple[int, float] | None:
+def first_stay(words: "array[int]", bit: int) -> tuple[float, float]:
     """When a state is first active, and for how long. Rules that do not settle count as 0 µs."""
     since_us = None
     for start in range(0, len(words), _CHANGE_WORDS):
@@ -43,7 +43,7 @@ def first_stay(words: "array[int]", bit: int) -> tuple[int, float] | None:
             since_us = low | high << 32
         if since_us is not None and (outputs & UNSETTLED or not states & bit):
             return since_us, (low | high << 32) - since_us
-    return None if since_us is None else (since_us, inf)
+    return inf if since_us is None else since_us, inf
 
 
 def times_and_states(words: "array[int]") -> "list[array[int]]":

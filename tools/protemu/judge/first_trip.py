@@ -5,6 +5,7 @@ cannot hide it. What that shows holds for the whole chip until a state that bear
 protection may first be active. After that, `whole_chip` decides.
 """
 
+from array import array
 from collections.abc import Iterator, Mapping
 from math import ceil, inf
 from typing import NamedTuple
@@ -89,13 +90,14 @@ class Trial:
     def __init__(self, state: State, end: End, job: Job | None, may_rest: bool, is_late: bool):
         self.end, self.evidence = end, Evidence(end.threshold, end.delay_us)
         self.job, self.first_us, self.stops_current = job, inf, False
-        self.is_fleeting = False  # its first trip was released at once, so some units may show none
+        self.is_fleeting = False  # its first trip may be released at once, and so not show at all
         self._state, self._may_rest, self._is_late = state, may_rest, is_late
-        self._player, self._is_active = 0, False
+        self._player, self._is_active, self._first_changes, self._end_us = 0, False, array("I"), 0
 
     def see(self, block: Block, resting_pins: int, runtime: Runtime) -> None:
         self.evidence.see(block)
-        if not (job := self.job) or self.stops_current or (self._is_late and self.first_us < inf):
+        is_open, self._end_us = self.first_us >= self._end_us, block.frame["t_us"][-1]
+        if not (job := self.job) or (not is_open and (self._is_late or self.stops_current)):
             return
         if self._may_rest and not (self._is_active or self.end.threshold.is_met_in(block)):
             return
@@ -105,9 +107,13 @@ class Trial:
         words, own = runtime.play(self._player, *rows), job.family.bit(self._state.name)
         outputs = sum(OUTPUTS[name] for name in self._state.turns_off)
         changes = list(states_and_stops(words))
-        self.stops_current = any(states & own and stops & outputs for states, stops in set(changes))
-        if self.first_us == inf and (found := first_stay(words, own)):
-            self.first_us, self.is_fleeting = found[0], found[1] <= 1
+        self.stops_current |= any(on & own and stops & outputs for on, stops in set(changes))
+        if is_open:
+            self._first_changes += words
+            self.first_us, lasted_us = first_stay(self._first_changes, own)
+            self.is_fleeting = lasted_us <= 1 or (
+                self.first_us == self._end_us and self.end.delay_us > 0
+            )
         self._is_active = bool(changes[-1][0] & own) if changes else self._is_active
 
 

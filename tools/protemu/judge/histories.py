@@ -140,11 +140,11 @@ class Histories:
 
         def arrive(branch: int, timers: Timers, fired: int, first: float, last: float) -> None:
             was = 0 if branch & _FRESH else branch  # what is active at the start counts as entered
-            for states, flipped in self._settled(branch & _STATES ^ fired, row):
+            for states, flipped, looping in self._settled(branch & _STATES ^ fired, row):
                 self._fork()
                 entered = states & ~was
-                # A state that came and went at once may be one that never settles, which cuts.
-                for bit in _bits(entered | flipped & ~was & _STATES):
+                # Rules that never settle turn the outputs off, though no state is left active.
+                for bit in _bits(entered | looping & ~was):
                     entered_us[bit] = min(first, entered_us.get(bit, inf))
                 met = sum(bool(entered & goal) << at for at, goal in enumerate(goals))
                 new = states | was & ~_STATES | met << _MET
@@ -192,18 +192,20 @@ class Histories:
             if fired and start <= end:
                 yield fired, start, end
 
-    def _settle(self, states: int, row: int) -> set[tuple[int, int]]:
-        """Where the states with no delay can come to rest, and which of them moved on the way."""
-        found, seen = set(), {(states, 0, 0)}
+    def _settle(self, start: int, row: int) -> set[tuple[int, int, int]]:
+        """Where the states can come to rest, which moved on the way, and which came back in."""
+        found, seen = set(), {(start, 0, 0, 0)}
         waiting = list(seen)
-        for states, flipped, rounds in waiting:
+        for states, flipped, looping, rounds in waiting:
             may, must, *_ = self._paths.open(states, row)
             if rounds >= _MOST_ROUNDS:
                 raise _TooManyError
             for flips in (must | each for each in self._subsets(may & ~must)):
+                again = looping | flips & flipped & ~states
+                after = states ^ flips, flipped | flips, again, must and rounds + 1
                 if not flips:
-                    found.add((states, flipped))
-                elif (after := (states ^ flips, flipped | flips, must and rounds + 1)) not in seen:
+                    found.add((states, flipped, looping))
+                elif after not in seen:
                     seen.add(after)
                     waiting.append(after)
         return found

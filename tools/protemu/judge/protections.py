@@ -114,7 +114,7 @@ class Scope:
         self.given = given_vm_columns(signals)
         self.watched: list[Protection] = []  # all that can trip, judged or not
         self.not_judged: dict[str, Lack] = {}
-        # Taken without the FETs, VM is too near 0 V. So these are judged only if they trip even so.
+        # Part of their input is missing, such as the FETs' drop. They are judged if they trip anyway.
         self.understated: dict[str, Lack] = {}
         self.by_sign: dict[
             str, Lack
@@ -127,19 +127,17 @@ class Scope:
         self.limits = [each for each in self.protections if each.has_limit]
 
     def _take(self, state: State, root: State) -> None:
-        lead, gates = root.lead, self._lacking_gates(state, root)
+        lead = root.lead
         lack = lead and self._lack(lead)
-        is_understated = (
-            lead and lack and lack.is_option and lead.upward and lead.subject in VM_PINS
-        )
-        lack = lack or next((why for test, why in gates if not _tells_direction(test)), None)
-        if lack and lack.is_option and not is_understated and (state.trigger or state.turns_off):
+        is_too_low = lead and lack and lack.is_option and lead.upward and lead.subject in VM_PINS
+        if lack and lack.is_option and not is_too_low and (state.trigger or state.turns_off):
             self.without.append(state)
         if state.hidden or not state.turns_off:
             return
-        if lack or gates:
-            kind = self.understated if is_understated else self.not_judged if lack else self.by_sign
-            kind[state.name] = lack or gates[0][1]
+        if lack:
+            (self.understated if is_too_low else self.not_judged)[state.name] = lack
+        for test, why in () if lack else self._lacking_gates(state, root):
+            (self.by_sign if _tells_direction(test) else self.understated)[state.name] = why
         if watched := self._watched(root):
             self.watched.append(Protection(state, root, *watched, self.setup.circuit, self.signals))
 
@@ -148,6 +146,7 @@ class Scope:
         part = self.setup.part
         helpers = [each for each in part.asked_for(state.enter) if each not in part.trips]
         behind = [each for helper in helpers for each in part.behind(helper)]
+        behind = [each for each in behind if each not in part.trips]
         tests = [t for each in (state, root, *behind) for t in each.enter if t is not root.lead]
         # With DO off, VM is the stack's voltage whatever the FETs would drop.
         is_open = root is not state and "do" in root.turns_off

@@ -24,8 +24,8 @@ CONFIDENCE = 0.95
 def with_shares(
     case: Case, verdicts: Sequence[Verdict], count: int, seed: int, spread: str
 ) -> tuple[list[Verdict], Yield]:
-    held = {each.state: each.if_rows_hold for each in verdicts}
-    open_ = [p for p in case.scope.protections if held.get(p.state.name) in ("some", "unknown")]
+    held = case.held
+    open_ = [p for p in case.scope.protections if held[p.state.name] in ("some", "unknown")]
     tripping: dict[str, set[int]] = {each.state.name: set() for each in open_}
     quick = {p.state.name: _Quick(case, p) for p in open_ if case.sure_until[p.state.name] == inf}
     part = case.lot.setup.part
@@ -96,6 +96,7 @@ class _Quick:
     def trips(self, unit: Unit) -> bool | None:
         """None if it is too close to call."""
         edge, delay_us = signed(self._protection.threshold(unit)), self._protection.delay_us(unit)
-        if self._least.trips(edge + self._slack, delay_us + self._extra_us):
+        # A trip that is released in the same microsecond does not count, hence the 1.
+        if self._least.trips(edge + self._slack, delay_us + self._extra_us + 1):
             return True
         return None if self._most.trips(edge - self._slack, delay_us) else False

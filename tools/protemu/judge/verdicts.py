@@ -38,10 +38,11 @@ class Judge:
         extremes: Extremes,
         runtime: Runtime,
         blocks: Blocks,
+        brief: bool,
     ) -> None:
         self.trace, self.extremes, self.runtime, self.blocks = trace, extremes, runtime, blocks
         self.rows_hold = trace.is_plain if within.rows_hold is None else within.rows_hold
-        self._scopes, self._within = scopes, within
+        self._scopes, self._within, self.brief = scopes, within, brief
         self._has_temperature = bool(trace.signals & {"temp_c", "ntc_ohm"})
         self._spans = list(SPANS) if within.span == "auto" else [within.span]
         self._first: dict[tuple[Scope, str], FirstTrips] = {}
@@ -97,24 +98,30 @@ class Case:
         self.judge, self.first, self.scope, self.lot = judge, first, first.scope, first.lot
         self.warnings: list[str] = []
         self.sure_until = first.sure_until(judge.extremes.ranges)
-        self._expected, self._held = expected, {}
+        self._expected, self.held = expected, {}
+        # To rank many parts, a state that only follows a reported trip is not worth a second pass.
+        minor = {
+            p.state.name
+            for p in self.scope.protections
+            if p.root is not p.state and not p.has_limit
+        }
         for name, (early, late) in first.trials.items():
             if late.first_us < self.sure_until[name]:
-                self._held[name] = "every"
+                self.held[name] = "every"
             elif self.sure_until[name] == inf:
-                self._held[name] = "some" if early.first_us < inf else "none"
+                self.held[name] = "some" if early.first_us < inf else "none"
             elif (
                 name in self.scope.understated
-            ):  # with a part of VM missing, more work proves little
-                self._held[name] = "unknown"
-        self._doubted = [name for name in first.trials if name not in self._held]
+            ):  # with part of its input missing, more work proves little
+                self.held[name] = "unknown"
+        self._doubted = [name for name in first.trials if name not in self.held]
         goals = [*(expected or ()), *(Expected(name, ()) for name in self._doubted)]
         is_needed = self._doubted or expected is not None
         self.histories = Histories(self.scope, self.lot, goals) if is_needed else None
 
     def decide(self, tripped: Collection[str]) -> tuple[list[Verdict], list[str]]:
         """The verdicts, and what fails on some unit. `tripped` is what the replayed unit did."""
-        histories, held = self.histories, self._held
+        histories, held = self.histories, self.held
         met = histories.finish() if histories else []
         possible = [e for e in (histories.entries if histories else ()) if held.get(e[0]) != "none"]
         shown = {
@@ -150,7 +157,7 @@ class Case:
     def _verdicts(self, tripped: Collection[str]) -> Iterator[Verdict]:
         for protection in self.scope.protections:
             name = protection.state.name
-            (early, late), held = self.first.trials[name], self._held[name]
+            (early, late), held = self.first.trials[name], self.held[name]
             if name in self.scope.understated and held in ("none", "unknown"):
                 continue
             sampled = _allowing_for_gaps(held, early, late)
