@@ -69,7 +69,7 @@ class Histories:
         self._settled = cache(self._settle)
         self._open_goals: tuple[int, ...] = ()
         self._pass_border(0)
-        self.entries: list[Entry] = []  # each trip's soonest, between two borders of the goals
+        self._entries: list[Entry] = []  # each trip's soonest, between two borders of the goals
         self.stopping = 0  # the states that can stand in the way of the current
 
     def see(self, block: Block) -> None:
@@ -96,11 +96,11 @@ class Histories:
                 self._row = row
         self._end_us = block.frame["t_us"][-1]
 
-    def finish(self) -> list[Expected]:
-        """The goals that every unit meets."""
+    def finish(self) -> tuple[list[Expected], list[Entry]]:
+        """The goals that every unit meets, and the trips that any unit may have."""
         self._hold_until(self._end_us + 1)
         met = reduce(and_, (branch for branch, _ in self._branches)) >> _MET
-        return [goal for at, goal in enumerate(self._goals) if met >> at & 1]
+        return [goal for at, goal in enumerate(self._goals) if met >> at & 1], self._entries
 
     def _hold_until(self, t_us: int) -> None:
         while self._now_us < t_us:
@@ -111,7 +111,7 @@ class Histories:
             for bit, after_us in step.entered_us.items():
                 if bit & ~self._entered and bit in self._trips:
                     self._entered |= bit
-                    self.entries.append((self._trips[bit].name, self._now_us + int(after_us)))
+                    self._entries.append((self._trips[bit].name, self._now_us + int(after_us)))
             self.stopping |= step.stopping
             self._now_us = until_us
             if until_us in self._borders_us[:1]:

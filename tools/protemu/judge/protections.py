@@ -114,11 +114,9 @@ class Scope:
         self.given = given_vm_columns(signals)
         self.watched: list[Protection] = []  # all that can trip, judged or not
         self.not_judged: dict[str, Lack] = {}
-        # Part of their input is missing, such as the FETs' drop. They are judged if they trip anyway.
+        # These lack part of their input, such as the FETs' drop, and count if they trip anyway.
         self.understated: dict[str, Lack] = {}
-        self.by_sign: dict[
-            str, Lack
-        ] = {}  # gated by a small current, of which only the sign is known
+        self.by_sign: dict[str, Lack] = {}  # gated by a current of which only the sign is known
         self.without: list[State] = []  # the engine would have to guess their input
         for state in setup.part.states:
             if not state.times:

@@ -98,61 +98,58 @@ class Case:
         self.judge, self.first, self.scope, self.lot = judge, first, first.scope, first.lot
         self.warnings: list[str] = []
         self.sure_until = first.sure_until(judge.extremes.ranges)
-        self._expected, self.held = expected, {}
-        # To rank many parts, a state that only follows a reported trip is not worth a second pass.
-        minor = {
-            p.state.name
-            for p in self.scope.protections
-            if p.root is not p.state and not p.has_limit
-        }
-        for name, (early, late) in first.trials.items():
-            if late.first_us < self.sure_until[name]:
-                self.held[name] = "every"
-            elif self.sure_until[name] == inf:
-                self.held[name] = "some" if early.first_us < inf else "none"
-            elif (
-                name in self.scope.understated
-            ):  # with part of its input missing, more work proves little
-                self.held[name] = "unknown"
+        self.held = {p.state.name: said for p in self.scope.protections if (said := self._quick(p))}
         self._doubted = [name for name in first.trials if name not in self.held]
+        self._expected = expected
         goals = [*(expected or ()), *(Expected(name, ()) for name in self._doubted)]
         is_needed = self._doubted or expected is not None
         self.histories = Histories(self.scope, self.lot, goals) if is_needed else None
 
     def decide(self, tripped: Collection[str]) -> tuple[list[Verdict], list[str]]:
         """The verdicts, and what fails on some unit. `tripped` is what the replayed unit did."""
-        histories, held = self.histories, self.held
-        met = histories.finish() if histories else []
-        possible = [e for e in (histories.entries if histories else ()) if held.get(e[0]) != "none"]
-        shown = {
-            n for n, pair in self.first.trials.items() if pair[0].first_us < self.sure_until[n]
-        }
-        for name in self._doubted:
-            is_possible = any(state == name for state, _ in possible)
-            held[name] = (
-                "every" if Expected(name, ()) in met else "unknown" if is_possible else "none"
-            )
-        expected = self._expected or ()
-        unmet = [each for each in expected if each.is_required and each not in met]
-        surprises = unexpected(expected, possible) if self._expected is not None else {}
-        unshown = [n for n in self._doubted if held[n] == "unknown" and n not in {*shown, *tripped}]
-        units: list[list[Entry]] = []
-        if unmet or surprises or unshown:
-            from protemu.judge.whole_chip import played, witnesses  # NumPy slows the start
-
-            chips = list(witnesses(self.lot, [*surprises, *unshown]))
-            reread = self.judge.blocks, self.judge.runtime.name, borders_us(expected)
-            units = list(played(chips, self.scope, *reread))
-        # The engine has the last word.
-        for name in {*tripped, *(state for trips in units for state, _ in trips)} | shown:
-            if held.get(name) == "unknown" or (held.get(name) == "none" and name not in shown):
+        held, expected = self.held, self._expected or ()
+        met, entries = self.histories.finish() if self.histories else ([], [])
+        possible = [entry for entry in entries if held.get(entry[0]) != "none"]
+        held |= dict.fromkeys(self._doubted, "none")
+        held |= {name: "unknown" for name, _ in possible if name in self._doubted}
+        held |= {name: "every" for name in self._doubted if Expected(name, ()) in met}
+        for name, (early, _) in self.first.trials.items():
+            if held[name] == "unknown" and early.first_us < self.sure_until[name]:
                 held[name] = "some"
+
+        unmet = [each for each in expected if each.is_required and each not in met]
+        doubts = [n for n in self._doubted if held[n] == "unknown" and n not in tripped]
+        doubts += unexpected(expected, possible) if self._expected is not None else ()
+        units = self._witnessed(doubts) if unmet or doubts else []
+        # The engine has the last word.
+        seen = {*tripped, *(state for trips in units for state, _ in trips)}
+        held |= {name: "some" for name in seen if held.get(name) in ("unknown", "none")}
+
         verdicts = list(self._verdicts(tripped))
         if self._expected is None:
             return verdicts, []
         failures = [*every_unit.unproved(possible, unmet, units, expected)]
         rows = self.judge.rows_hold, self.judge.trace.is_plain
         return verdicts, [*failures, *every_unit.unseen(expected, verdicts, self.first, *rows)]
+
+    def _quick(self, protection: Protection) -> str | None:
+        """The verdict if each row holds, or None if that takes the histories."""
+        name = protection.state.name
+        (early, late), sure_until = self.first.trials[name], self.sure_until[name]
+        if late.first_us < sure_until:
+            return "every"
+        if sure_until == inf:
+            return "some" if early.first_us < inf else "none"
+        # A second pass is wasted on half an input or, to rank many parts, on what follows a trip.
+        follows_trip = protection.root is not protection.state and not protection.has_limit
+        is_wasted = name in self.scope.understated or (self.judge.brief and follows_trip)
+        return "unknown" if is_wasted else None
+
+    def _witnessed(self, doubts: Collection[str]) -> list[list[Entry]]:
+        from protemu.judge.whole_chip import played, witnesses  # NumPy slows the start
+
+        units, borders = list(witnesses(self.lot, doubts)), borders_us(self._expected or ())
+        return list(played(units, self.scope, self.judge.blocks, self.judge.runtime.name, borders))
 
     def _verdicts(self, tripped: Collection[str]) -> Iterator[Verdict]:
         for protection in self.scope.protections:

@@ -39,7 +39,7 @@ class Study:
         self.stream = stream = Stream(trace, setups, runtime, brief)
         self.runners, within = stream.runners, choices.tolerances
         scopes = [runner.scope for runner in self.runners]
-        self._judge = Judge(trace, scopes, within, stream.extremes, runtime, stream.again)
+        self._judge = Judge(trace, scopes, within, stream.extremes, runtime, stream.again, brief)
         self.cases: list[Case] = []
         self.recorded = Recorded(trace.signals)
         # Whole chips at both ends of the tolerances give the windows for the recorded edges.
