@@ -140,9 +140,10 @@ class Case:
             return "every"
         if sure_until == inf:
             return "some" if early.first_us < inf else "none"
-        # A second pass is wasted on half an input or, to rank many parts, on what follows a trip.
+        # A second pass is wasted on half an input or, to rank many parts, on a risk that is known.
         follows_trip = protection.root is not protection.state and not protection.has_limit
-        is_wasted = name in self.scope.understated or (self.judge.brief and follows_trip)
+        is_at_risk = follows_trip or early.first_us < inf
+        is_wasted = name in self.scope.understated or (self.judge.brief and is_at_risk)
         return "unknown" if is_wasted else None
 
     def _witnessed(self, doubts: Collection[str]) -> list[list[Entry]]:
