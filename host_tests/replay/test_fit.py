@@ -29,6 +29,12 @@ def test_select_leaves_out_the_parts_that_cannot_take_the_pack(protemu, pack_log
     assert "pack of 400 V" in protemu("select", pack_log(400), status=2)
 
 
+def test_every_count_that_fits_is_offered(protemu, pack_log):
+    """25.2 V is a full pack of 6 cells, or 7 cells at their usual voltage."""
+    refusal = protemu("replay", pack_log(25.2), "--part", "IP3255AAV", "--any-cells", status=2)
+    assert "--cells 6 (4.20 V a cell) or --cells 7 (3.60 V a cell)" in refusal
+
+
 def test_select_measures_margins_without_the_rows_of_a_silent_bms(protemu, write_trace):
     silent = {f"cell{n}_v": 0 for n in range(1, 15)}
     trace = write_trace(14, [(0, {"cell2_v": 2.8}), (10, silent)])

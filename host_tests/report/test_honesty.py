@@ -39,7 +39,7 @@ def test_dropout_rows_do_not_set_the_furthest_reading(protemu, tmp_path, dropout
     found = protemu("replay", path, *PART, "--json")
     [margin] = [each for each in found["margins"] if each["state"] == "overdischarge"]
     assert (margin["cell"], margin["value"]) == (4, 2.54)
-    assert "only by rows at 0 V, which are no readings: zero_volt" in protemu("replay", path, *PART)
+    assert [trip["state"] for trip in found["trips"]] == ["overdischarge"]
 
 
 def test_the_jbd_log_names_cell_4(protemu, shared):

@@ -1,6 +1,7 @@
 """Headers in the styles of BMSs, cyclers and scopes, and the options that override them."""
 
 import argparse
+import re
 
 import pytest
 
@@ -41,9 +42,9 @@ def test_cells_go_by_number_and_unused_slots_are_left_out(read):
 
 def test_dropouts_are_reported(read):
     log = read(f"{TWO_CELLS}\n0,3301,3302\n1,0,3302\n2,3301,65535\n3,3301,N/A\n")
-    assert log.cell1_uv == [3_301_000, 0, 3_301_000, 3_301_000]
+    assert log.cell1_uv == [3_301_000] * 4
     assert log.cell2_uv == [3_302_000] * 4
-    assert "'Cell 1' drops to about 0 V, and is replayed so: line 3" in log.warnings
+    assert re.search("'Cell 1' has no possible voltage.*: line 3", log.warnings)
     assert "'Cell 2' drops out, so the reading before holds: line 4" in log.warnings
 
 
@@ -143,7 +144,7 @@ def test_a_mapping_is_saved_and_reused(read, tmp_path):
     options = vars(read_options(parser.parse_args(words)))
     read("0;50;3701;9;3702\n", **options)
     assert read("7;20;3601;9;3602\n", mapping=saved).rows.row(0)[2:] == (3602000, 3601000, -200000)
-    saved.write_text(saved.read_text().replace('mapping": 1', 'mapping": 3'))
+    saved.write_text(saved.read_text().replace('mapping": 1', 'mapping": 9'))
     with pytest.raises(ProtemuError, match="version"):
         read("7;20;3601;9;3602\n", mapping=saved)
 

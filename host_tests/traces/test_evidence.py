@@ -144,15 +144,15 @@ def test_a_named_counter_that_could_be_milliseconds_needs_its_unit(read):
         read("0,3.7\n50,3.7\n", columns="time=1,cells=2")
 
 
-def test_a_square_wave_is_no_cell_but_dropouts_are_replayed(read):
+def test_a_square_wave_is_no_cell_but_one_with_dropouts_is(read):
     def log(every):
         rows = (f"{n},{4.9 if n % every else 0}\n" for n in range(1, 101))
         return "Time (s),Voltage (V)\n" + "".join(rows)
 
     with pytest.raises(ProtemuError, match=r"between 0 and 4\.9 V.*--columns pack=2"):
         read(log(3))
-    assert read(log(3), columns="pack=2").cell1_uv[:3] == [4_900_000, 4_900_000, 0]
-    assert read(log(20)).cell1_uv.count(0) == 5
+    assert read(log(3), columns="pack=2").cell1_uv == [4_900_000] * 100
+    assert "no reading and the one before holds: 5 rows" in read(log(20)).warnings
 
 
 @pytest.mark.parametrize(("pack", "warns"), [("5.0", True), ("7.35", False), ("0.2", False)])

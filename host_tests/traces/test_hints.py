@@ -16,7 +16,7 @@ from protemu.errors import ProtemuError
 from protemu.parts import find_part
 from protemu.replay.cell_count import cells_for
 
-HINT = re.compile(r"--(?:columns|current-sign|date-order|sheet|probe) (?:'[^']+'|\S*[^\s,.;])")
+HINT = re.compile(r"--(?:columns|current-sign|date-order|sheet|probe|only) (?:'[^']+'|\S*[^\s,.;])")
 CELLS = {"cell1_uv": 3_700_000, "cell2_uv": 3_600_000}
 TWO = "Time,Cell 1,Cell 2"
 
@@ -133,6 +133,19 @@ CASES = {
         "Date,Clock,t (s),V\n" + "".join(f"2024-01-02,10:0{n}:00,{n},3.7\n" for n in range(4)),
         one("t_us", 180_000_000),
     ),
+    "several packs": (
+        "t,Inst,Voltage\n" + "".join(f"{n},{n % 2},{3.7 - n % 2 / 10}\n" for n in range(12)),
+        one("cell1_uv", 3_700_000, 3_600_000, 3_600_000),
+    ),
+    "hundredths of a volt": ("t,Volt\n0,1660\n", one("cell1_uv", 4_150_000)),
+    "a vague voltage": (
+        "t,Link Voltage,Input Voltage\n0,3.3,3.7\n",
+        one("cell1_uv", 3_300_000, 3_700_000),
+    ),
+    "two pairs of extremes": (
+        "t,Front Max Cell,Rear Max Cell,Min Cell\n0,3.7,3.9,3.6\n",
+        one("cell1_uv", 3_700_000, 3_900_000),
+    ),
     "sheets": (workbook(), one("cell1_uv", 3_700_000, 3_600_000)),
 }
 
@@ -186,6 +199,7 @@ def test_the_hint_for_a_scope_read_in_another_step(read):
         ("V1,V2,V3,V4,V5", "3.7,3.7,3.7,3.7,3.7", [4, 5]),
         ("V1,V2", "3.7,3.7", [2]),
         ("Voltage", "12.7", [3, 4]),
+        ("Voltage", "13.0", [3, 4]),
     ],
 )
 def test_the_hints_for_a_count_of_cells(tmp_path, header, row, counts):

@@ -8,10 +8,7 @@ import pytest
 LOGS = Path(__file__).parents[3] / "shared" / "traces"
 pytestmark = pytest.mark.skipif(not LOGS.is_dir(), reason="the public logs are not in ../shared")
 
-OPTIONS = {
-    "icharger-2s-storage.txt": "time=3:ms,current=6:10mA,cells=12-21",
-    "venus-16s-lfp.dat": "time=1,current=3,cells=4-19",
-}
+OPTIONS = {"venus-16s-lfp.dat": {"logger": "venus-cell-logger"}}
 # Separator, rows, seconds from first to last, the fields of the cells and of the current
 # (counted from 1), and the microvolts and microamperes in one of their units.
 FACTS = {
@@ -32,23 +29,28 @@ FACTS = {
 def test_every_row_matches_its_line(read, name, tmp_path):
     separator, count, seconds, cells, current, uv, ua = FACTS[name]
     mapping = tmp_path / "mapping.json"
-    log = read(LOGS / name, len(cells), columns=OPTIONS.get(name), save_mapping=mapping)
+    log = read(LOGS / name, len(cells), **OPTIONS.get(name, {}))
+    assert "profile: " in log.readings
     assert (log.rows.height, log.t_us[-1]) == (count, Decimal(seconds) * 10**6)
     lines = (LOGS / name).read_bytes().decode("latin-1").split("\n")
     scales = [*((field, uv) for field in cells), (current, ua)]
     for line, *values in log.rows.select("line", "^cell.*$", "current_ua").rows():
         fields = lines[line - 1].split(separator)
+        if not Decimal(fields[cells[0] - 1]):  # a dropout
+            continue
         for value, (field, scale) in zip(values, scales, strict=True):
             assert abs(value - Decimal(fields[field - 1]) * scale) <= Decimal("0.5")
     assert not log.trace.signals & {"co", "do"}
     assert not log.trace.unseen
-    assert read(LOGS / name, len(cells), mapping=mapping).rows.equals(log.rows)
+    if name not in OPTIONS:
+        read(LOGS / name, len(cells), save_mapping=mapping)
+        assert read(LOGS / name, len(cells), mapping=mapping).rows.equals(log.rows)
 
 
 @pytest.mark.parametrize(
     ("name", "warning"),
     [
-        ("jbd-4s-lfp-discharge.txt", "Every cell reads about 0 V, and is replayed so: 2 rows"),
+        ("jbd-4s-lfp-discharge.txt", "no reading and the one before holds: 2 rows"),
         ("jbd-4s-lfp-discharge.txt", "--columns cells=11-14,current=10 takes the second"),
         ("bdf-neware-1s-rate.csv", "jumps back: 11 rows, first on line 123"),
         ("maccor-1s-clock-change.010", "behind column 'Test (Sec)' on line 354"),

@@ -212,19 +212,6 @@ def test_a_vescs_input_current_is_what_the_pack_gives(read):
     assert read(record.format(0) + record.format(1), cells=4).current_ua == [-3_000_000] * 2
 
 
-@pytest.mark.parametrize(("other", "verdict"), [("b", "unknown"), ("a", "none")])
-def test_packs_that_take_turns_get_no_all_clear(protemu, tmp_path, other, verdict):
-    """Pack a is overcharged throughout, but each of its rows is followed by a healthy one."""
-    packs = ("a", [3.7, 4.4, 3.7, 3.7]), (other, [3.3] * 4)
-    records = [
-        {"t": n / 10, "device": packs[n % 2][0], "cells": packs[n % 2][1]} for n in range(40)
-    ]
-    (log := tmp_path / "two.jsonl").write_text("\n".join(map(json.dumps, records)))
-    found = protemu("replay", log, "--part=IP3255AAV", "--json")
-    assert {each["state"]: each["verdict"] for each in found["verdicts"]}["overcharge"] == verdict
-    assert any("several packs" in each for each in found["warnings"]) == (other == "b")
-
-
 @pytest.mark.parametrize(("header", "between"), [("value,unit", ","), ("value", " ")])
 def test_a_unit_that_changes_midway_is_converted(read, header, between):
     readings = {"cell1": ("3.7 V", "3690 mV", "3.68 V"), "temp": ("25 °C", "86 °F", "31 °C")}

@@ -33,6 +33,14 @@ def add_trace_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--sheet", metavar="NAME", help="a workbook's sheet, TDMS group or ULog topic"
     )
+    group.add_argument(
+        "--only", metavar="COLUMN=VALUE", help="one of several packs that take turns"
+    )
+    group.add_argument(
+        "--logger",
+        metavar="NAME",
+        help="the profile to read it by, or none; with --save-mapping, the name of a new one",
+    )
     group.add_argument("--dbc", metavar="FILE", help="the DBC file that decodes a raw CAN log")
     group.add_argument("--mapping", metavar="FILE", help="read the log as a saved mapping says")
     group.add_argument("--save-mapping", metavar="FILE", help="save how this log was read")

@@ -68,7 +68,7 @@ class HeldLog:
         if (key := setup.circuit.thermistor) not in self._spans:
             logged_c = None
             if self.trace(setup.part).signals & {"temp_c", "ntc_ohm"}:
-                extremes = Extremes(skips_blanks=not self.trace(setup.part).is_plain)
+                extremes = Extremes(skips_blanks=False)
                 for block in self._read(setup):
                     extremes.see(block)
                 logged_c = extremes.temperatures_c(setup.circuit)

@@ -10,7 +10,7 @@ from protemu.traces import Trace
 
 MOST_CELLS = 256
 _USUAL_CELL_V = (2.3, 4.5)  # over most of a log
-_AS_NEAR_V = 0.15
+_WORKING_CELL_V = {"li-ion": (3.25, 4.35), "lfp": (2.95, 3.65)}  # half-way through one
 
 
 def cells_for(trace: Trace, part: Part, asked: int | None, any_cells: bool) -> int:
@@ -23,7 +23,7 @@ def cells_for(trace: Trace, part: Part, asked: int | None, any_cells: bool) -> i
             return suggested
         if pack_v := trace.pack_v:
             counts = range(1, MOST_CELLS + 1) if any_cells and not fits(trace, part) else part.cells
-            return _nearest_count(pack_v, counts, _nominal_cell_v(part))
+            return _fitting_count(pack_v, counts, part)
         return part.cells[-1]
     cells = asked or logged or 0
     fewer = [count for count in part.cells if logged and count <= logged]
@@ -53,16 +53,14 @@ def fits(trace: Trace, part: Part) -> bool:
     return not trace.pack_v or any(low <= trace.pack_v / count <= high for count in part.cells)
 
 
-def _nearest_count(pack_v: float, counts: Sequence[int], nominal_v: float) -> int:
-    """The count that brings the cells nearest to nominal, unless another is about as near."""
-    misses = {count: abs(pack_v / count - nominal_v) for count in counts}
-    least = min(misses.values())
-    near = [count for count, miss in misses.items() if miss <= least + _AS_NEAR_V]
-    if len(near) > 1 and least < 1:
-        picks = " or ".join(f"--cells {n} ({pack_v / n:.2f} V a cell)" for n in near)
-        raise ProtemuError(f"the log has only the pack voltage, about {pack_v:.3g} V; use {picks}")
-    return min(near, key=misses.__getitem__)
-
-
-def _nominal_cell_v(part: Part) -> float:
-    return 3.2 if chemistry_of(part) == "lfp" else 3.7
+def _fitting_count(pack_v: float, counts: Sequence[int], part: Part) -> int:
+    """The only count that gives working cells. Failing that, each that is possible is offered."""
+    low, high = _WORKING_CELL_V[chemistry_of(part)]
+    if any(high - 0.2 < pack_v / count <= high for count in counts):
+        low -= 0.15  # a pack that stays full is no likelier than one that stays nearly empty
+    working = [count for count in counts if low <= pack_v / count <= high]
+    possible = [count for count in counts if _USUAL_CELL_V[0] <= pack_v / count <= _USUAL_CELL_V[1]]
+    if len(working) == 1 or len(possible) < 2:
+        return min(working or counts, key=lambda count: abs(pack_v / count - (low + high) / 2))
+    picks = " or ".join(f"--cells {n} ({pack_v / n:.2f} V a cell)" for n in possible)
+    raise ProtemuError(f"the log has only the pack voltage, about {pack_v:.3g} V; use {picks}")

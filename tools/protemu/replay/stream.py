@@ -39,7 +39,7 @@ class Stream:
     ) -> None:
         self._trace, self._runtime = trace, runtime
         self.runners = [Runner(setup, trace, runtime, brief) for setup in setups]
-        self.extremes = Extremes(skips_blanks=brief or not trace.is_plain)
+        self.extremes = Extremes(skips_blanks=brief)
         watched = (each.measure for runner in self.runners for each in runner.scope.protections)
         self._measures = {measure for measure in watched if measure.fraction}
         self._kept: list[Block] = []

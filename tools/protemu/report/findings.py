@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from protemu.judge.protections import Lack
 from protemu.judge.results import Basis, Margin, Verdict, Yield
-from protemu.parts.conditions import VM_PINS
 from protemu.parts.parameters import SPANS
 from protemu.quantities import format_duration, format_quantity, format_time
 from protemu.replay.result import EdgeCheck, Replay, Stop
@@ -105,23 +104,14 @@ def _verdicts(replay: Replay) -> Finding:
         notes.append(f"Part of the log was not seen, as a warning says, for: {', '.join(unseen)}")
     if passed := [v.state for v in verdicts if v.verdict == "none" and (v.margin or 0) < 0]:
         notes.append(f"Past the limit too briefly, or while it did not apply: {', '.join(passed)}")
-    notes += _tripped_short_of_the_limit(replay, verdicts)
+    tripping = [each for each in verdicts if each.verdict in ("every", "some")]
+    if short := [each.state for each in tripping if (each.margin or 0) > 0]:
+        notes.append(f"Tripped only by what an open FET adds to VM: {', '.join(short)}")
     if open_ := [each.state for each in verdicts if each.if_rows_hold == "unknown"]:
         notes.append(f"Not ruled out, though no unit that was tried trips: {', '.join(open_)}")
     if masked := [each.state for each in replay.verdicts if each.masked]:
         notes.append(f"Hidden in this replay by another protection's trip: {', '.join(masked)}")
     return Finding(title, rows, [*notes, *_not_judged(replay.not_judged)])
-
-
-def _tripped_short_of_the_limit(replay: Replay, verdicts: Sequence[Verdict]) -> Iterator[str]:
-    part, by_cause = replay.setup.part, defaultdict(list)
-    for each in verdicts:
-        if each.verdict in ("every", "some") and (each.margin or 0) > 0:
-            lead = part.root(part.family.state(each.state)).lead
-            on_vm = lead and lead.subject in VM_PINS
-            cause = "what an open FET adds to VM" if on_vm else "rows at 0 V, which are no readings"
-            by_cause[cause].append(each.state)
-    return (f"Tripped only by {cause}: {', '.join(states)}" for cause, states in by_cause.items())
 
 
 def _not_judged(lacks: Mapping[str, Lack], words: str = "Not judged") -> list[str]:

@@ -19,6 +19,8 @@ class ReadOptions:
     current_sign: str | None = None
     date_order: str | None = None
     sheet: str | None = None
+    only: str | None = None
+    logger: str | None = None
     mapping: str | Path | None = None
     save_mapping: str | Path | None = None
     dbc: str | Path | None = None

@@ -9,6 +9,7 @@ import polars as pl
 
 from protemu.errors import ProtemuError
 from protemu.traces.checks.convert import Converter
+from protemu.traces.checks.frozen import Frozen
 from protemu.traces.checks.gaps import Gaps
 from protemu.traces.clock.candidates import scope_step
 from protemu.traces.clock.choice import choose_clock
@@ -21,19 +22,24 @@ from protemu.traces.formats.source import Source
 from protemu.traces.options import DATE_ORDERS, ReadOptions
 from protemu.traces.roles.account import account_for_columns
 from protemu.traces.roles.hints import cells_hint, time_hint
+from protemu.traces.roles.mappings import (
+    Mapping,
+    load_mapping,
+    named_profile,
+    recognised_profile,
+    save_mapping,
+)
 from protemu.traces.roles.request import (
     KINDS,
     ROW_ROLES,
     Column,
-    Request,
     read_request,
-    save_mapping,
-    saved_dbc,
     spelt_columns,
 )
 from protemu.traces.roles.signals import choose_signals
-from protemu.traces.roles.survey import Survey
+from protemu.traces.roles.survey import Survey, is_plain
 from protemu.traces.roles.voltages import choose_voltages
+from protemu.traces.shapes.packs import OnePack, refuse_several_packs
 from protemu.traces.spelling.units import UNITS
 from protemu.traces.table.rows import RowReader
 from protemu.traces.table.tally import Tally
@@ -47,9 +53,13 @@ class Plan:
 
     def __init__(self, path: str | Path, options: ReadOptions, cleanup: ExitStack) -> None:
         self.source = Source(path, cleanup)
-        if options.mapping and not options.dbc:
-            options = replace(options, dbc=saved_dbc(Path(options.mapping)))
+        self._saved = load_mapping(Path(options.mapping)) if options.mapping else Mapping()
+        options = replace(options, dbc=options.dbc or self._saved.dbc)
         self._table = open_table(self.source, options)
+        if options.only and options.only.lower() != "none":
+            self._table = OnePack(self._table, options.only)
+            self.source.notes.append(f"only the rows with {options.only}")
+        self._header = self._table.layout.names
         try:
             self._choose(options)
         except ProtemuError:
@@ -59,6 +69,7 @@ class Plan:
 
     def _choose(self, options: ReadOptions) -> None:
         self._row_roles: dict[str, list[str]] = {}  # with one signal a row, as a mapping has them
+        self._saved = self._profile(options)
         self.survey, row_clock, time_reading = self._shaped(options)
         layout, request = self.survey.layout, self.survey.request
         if layout.header_line is None and not request.columns:
@@ -67,6 +78,8 @@ class Plan:
                 f"{time_hint(self.survey)} {cells_hint(self.survey)}, and any current with "
                 "--columns current=COLUMN"
             )
+        if not (options.only or layout.is_merged):
+            refuse_several_packs(self.survey)
         self.clock, self.start = choose_clock(self.survey)
         if layout.is_merged:
             self.survey.readings[0] = time_reading
@@ -76,26 +89,67 @@ class Plan:
         self.cells_spread = self.voltages.suggested_cells or 2
         account_for_columns(self.survey, self._roles(), self.voltages.unused)
         if options.save_mapping:
-            request = self._as_request(row_clock or self.clock)
-            columns = spelt_columns(request.columns, layout)
-            if layout.is_merged:
-                del columns["time"]
-            dbc = options.dbc if layout.is_merged and not row_clock else None
-            save_mapping(Path(options.save_mapping), request, self._row_roles | columns, dbc)
+            self._save(Path(options.save_mapping), options, row_clock)
+
+    def _profile(self, options: ReadOptions) -> Mapping:
+        """The profile that the user names, or else the one that recognises the log."""
+        layout, name = self._table.layout, options.logger
+        if options.mapping or is_plain(layout) or (name or "").lower() == "none":
+            return self._saved
+        if name and not options.save_mapping:
+            found: Mapping | None = named_profile(name)
+        else:
+            rows = self._table.excerpt(True) if layout.header_line is None else None
+            first = ["".join(rows.texts(at)[:1]) for at in range(len(layout.names))] if rows else []
+            found = recognised_profile(layout.names, first)
+        if found:
+            self.source.notes.append(f"profile: {found.path.stem} ({found.logger})")
+        return found or self._saved
+
+    def _save(self, path: Path, options: ReadOptions, row_clock: Clock | None) -> None:
+        """A mapping that reads a like log in the same way, with nothing left to a guess."""
+        survey, clock, roles = self.survey, row_clock or self.clock, self._roles()
+        if scope_step(survey) and not survey.has_given_unit(self.clock.columns[0]):
+            roles["time"] = [Column(self.clock.columns[0].at)]  # each capture states its own
+        columns = spelt_columns(
+            roles | {role: [] for role in KINDS if role not in roles}, survey.layout
+        )
+        if survey.layout.is_merged:
+            del columns["time"]
+        name = None if (options.logger or "none").lower() == "none" else options.logger
+        mapping = Mapping(
+            logger=name,
+            header=list(filter(None, self._header)) if name else [],
+            columns=self._row_roles | columns,
+            current_sign=self.signals.current_sign if self.signals.is_sign_known else None,
+            date_order=clock.form
+            if clock.form in DATE_ORDERS and clock.epoch_us is not None
+            else None,
+            probe=self.signals.probe,
+            only_changes=self._saved.only_changes,
+            dbc=str(options.dbc)
+            if options.dbc and survey.layout.is_merged and not row_clock
+            else None,
+        )
+        save_mapping(path, mapping)
 
     def _shaped(self, options: ReadOptions) -> tuple[Survey, Clock | None, str]:
         """Survey the table once it has a column a signal; with the clock of rows that had not."""
         clock, reading = None, "time: each signal's own"
         if not self._table.layout.is_merged:
-            rows = Survey.of(self._table, read_request(options, self._table.layout, _NAMING))
+            rows = Survey.of(
+                self._table, read_request(options, self._saved, self._table.layout, _NAMING)
+            )
             if not rows.is_plain:  # a plain trace need not wait for these
                 from protemu.traces.shapes.naming import find_naming
                 from protemu.traces.shapes.packed import unpacked
             if not rows.is_plain and (naming := find_naming(rows)):
                 from protemu.traces.shapes.long import gathered  # here, since it brings in NumPy
 
-                rows.request = read_request(options, rows.layout, ROW_ROLES)
-                self._table, clock = gathered(self.source, self._table, rows, naming)
+                rows.request = read_request(options, self._saved, rows.layout, ROW_ROLES)
+                self._table, clock = gathered(
+                    self.source, self._table, rows, naming, self._saved.only_changes
+                )
                 named = {"signal": naming.keys, "value": naming.values}
                 roles = {role: [Column(at) for at in each] for role, each in named.items()}
                 self._row_roles = spelt_columns({"time": clock.columns} | roles, rows.layout)
@@ -105,10 +159,12 @@ class Plan:
             else:
                 if rows.request.columns.get("signal") == []:
                     self._row_roles = {"signal": []}
-                rows.request = read_request(options, rows.layout)
+                rows.request = read_request(options, self._saved, rows.layout)
                 return rows, None, ""
         layout = self._table.layout
-        request = read_request(options, layout, KINDS.keys() - {"time" * layout.is_merged})
+        request = read_request(
+            options, self._saved, layout, KINDS.keys() - {"time" * layout.is_merged}
+        )
         if layout.is_merged:
             request.columns["time"] = [Column(0, UNITS["us"])]
         return Survey.of(self._table, request), clock, reading
@@ -137,8 +193,13 @@ class Plan:
         )
         frames = ElapsedTime(self.clock, self.survey, tally).of(self._frames(converter, tally))
         batches = ((converter.convert(rows), done) for rows, done in frames)
-        yield from Instants(self.clock, self.survey.is_plain, tally).of(batches)
+        frozen, may_freeze = Frozen(), not (self.survey.is_plain or self._saved.only_changes)
+        for batch, done in Instants(self.clock, self.survey.is_plain, tally).of(batches):
+            if may_freeze and self.voltages.columns and "current_ua" in batch.columns:
+                frozen.see(batch)
+            yield batch, done
         gaps.finish()
+        frozen.finish(tally)
 
     def _frames(self, converter: Converter, tally: Tally) -> Iterator[tuple[pl.DataFrame, float]]:
         numbers = converter.numbers | converter.levels | self.clock.positions(numeric=True)
@@ -173,17 +234,3 @@ class Plan:
         else:
             voltages = {"pack" if form in ("single", "none") else form: columns}
         return {"time": self.clock.columns} | voltages | self.signals.columns
-
-    def _as_request(self, clock: Clock) -> Request:
-        """A request that reads a like log in the same way, with nothing left to a guess."""
-        columns = self._roles()
-        if scope_step(self.survey) and not self.survey.has_given_unit(self.clock.columns[0]):
-            columns["time"] = [Column(self.clock.columns[0].at)]  # each capture states its own
-        off: dict[str, list[Column]] = {role: [] for role in KINDS if role not in columns}
-        is_sure = clock.form in DATE_ORDERS and clock.epoch_us is not None
-        return Request(
-            columns | off,
-            self.signals.current_sign if self.signals.is_sign_known else None,
-            clock.form if is_sure else None,
-            self.signals.probe,
-        )

@@ -2,11 +2,13 @@
 
 import operator
 from functools import reduce
+from math import nan
 from typing import cast
 
 import polars as pl
 
 from protemu.errors import ProtemuError
+from protemu.traces.checks.dropouts import no_readings
 from protemu.traces.checks.gaps import Gaps
 from protemu.traces.checks.scale import MAX_CELL_V, outputs
 from protemu.traces.options import IS_NEW
@@ -15,8 +17,9 @@ from protemu.traces.roles.signals import PROBE_RANGE_C, Signals
 from protemu.traces.roles.survey import Survey
 from protemu.traces.roles.unsigned import check_unsigned
 from protemu.traces.roles.voltages import Voltages
-from protemu.traces.roles.volts import DEAD_V, HIGHEST_CELL_V, NO_READING, level
+from protemu.traces.roles.volts import DEAD_V, HIGHEST_CELL_V, NO_READING, level, scale_of, volts
 from protemu.traces.spelling.headers import LEVELS, PINS
+from protemu.traces.table.excerpt import median
 from protemu.traces.table.layout import column_key
 from protemu.traces.table.tally import Tally
 
@@ -29,6 +32,7 @@ _RANGES = {
 _RANGES |= dict.fromkeys(PINS, (-500, 500, "a pin voltage"))
 _RANGES["sense"] = (-20, 20, "a sense voltage")
 _RANGES |= dict.fromkeys(CURRENT_ROLES, (-1e6, 1e6, "a current"))
+_HOLDS = ", so that is no reading and the one before holds: {rows}."
 _SUBJECTS = {"cell": "cells", "stack": "cells", "temp": "temperature", "ntc": "temperature"}
 _SUBJECTS |= dict.fromkeys((*CURRENT_ROLES, *PINS), "current")
 
@@ -55,7 +59,7 @@ class Converter:
         self._gaps = gaps
         self._survey, self._voltages, self._signals, self._tally = survey, voltages, signals, tally
         self._last: dict[str, float] = {}
-        self._dead: dict[str, pl.Series] = {}  # in this frame: a cell's warning and its rows at 0 V
+        self._is_odd = False  # whether this frame has a voltage that no battery has
         is_stack = voltages.form in ("taps", "pack")
         used = [voltages.columns[at] for at in voltages.picked] if voltages.form == "cells" else []
         self._inputs = [("stack" if is_stack else "cell", c) for c in used or voltages.columns]
@@ -65,13 +69,19 @@ class Converter:
             for column in columns
             if role != "direction"
         ]
+        self._levels_v = {} if survey.is_plain else {c: volts(survey, c) for c in voltages.columns}
+        # The pack voltage is read only where it may have a cell's reading to confirm.
+        readings = (n * scale_of(c) for c in used for n in survey.excerpt.present(c.at))
+        is_whole = voltages.pack and len(used) == len(voltages.columns)
+        is_needed = is_whole and not all(DEAD_V < each < HIGHEST_CELL_V for each in readings)
+        self._pack = voltages.pack if is_needed else None
         self._may_wrap = set()  # between the rows that the survey saw
         if not (survey.is_plain or survey.excerpt.is_whole):
             self._may_wrap = {"temp"} if "direction" in signals.columns else {"temp", "current"}
         self._outputs = outputs(voltages, signals, cells, healthy_v)
         self.levels = {column.at for role, column in self._inputs if role in LEVELS}
         self.numbers = {column.at for _, column in self._inputs} - self.levels
-        self.numbers |= {column.at for column in voltages.unused}
+        self.numbers |= {column.at for column in (*voltages.unused, self._pack) if column}
         self.words = {column.at for column in signals.columns.get("direction", [])}
         self._has_own_clocks = survey.layout.is_merged or (
             not survey.is_plain and any(gaps.is_sparse(column) for _, column in self._inputs)
@@ -84,9 +94,12 @@ class Converter:
             self._check_still_unused(rows, column)
         self._gaps.between_rows(rows)
         self._report_blanks(rows)
-        checked = {}
+        self._is_odd, checked = False, {}
+        raws = {column: self._checked(rows, role, column) for role, column in self._inputs}
+        if self._is_odd:
+            self._without_dropouts(rows, raws)
         for role, column in self._inputs:
-            raw = self._checked(rows, role, column)
+            raw = raws[column]
             if self._has_own_clocks:
                 checked[raw.name + IS_NEW] = is_new = raw.is_not_null()
                 if role in _SUBJECTS:
@@ -96,7 +109,6 @@ class Converter:
             checked[raw.name] = self._held(rows, column, raw)
         for key in map(column_key, self.words if self._has_own_clocks else ()):
             checked[key + IS_NEW] = pl.repeat(False, rows.height, eager=True)
-        self._report_dead(rows)
         return rows.with_columns(**checked).select("line", "t_us", *self._outputs)
 
     def _report_blanks(self, rows: pl.DataFrame) -> None:
@@ -110,14 +122,38 @@ class Converter:
             sentence = "A reading is missing, so the one before holds: {rows}."
             self._note(sentence, rows, reduce(operator.or_, blanks))
 
-    def _report_dead(self, rows: pl.DataFrame) -> None:
-        dead, self._dead = self._dead, {}
-        if len(dead) == sum(role in ("cell", "stack") for role, _ in self._inputs) > 1:
-            together = reduce(operator.and_, dead.values()).fill_null(False)
-            self._note("Every cell reads about 0 V, and is replayed so: {rows}.", rows, together)
-            dead = {sentence: alone & ~together for sentence, alone in dead.items()}
-        for sentence, which in dead.items():
-            self._note(sentence, rows, which)
+    def _without_dropouts(self, rows: pl.DataFrame, raws: dict[Column, pl.Series]) -> None:
+        """Make gaps of the voltages that are no readings, and of temperatures blanked with them."""
+        own = [column for role, column in self._inputs if role in ("cell", "stack")]
+        frame = pl.DataFrame([self._filled(raws[each]) * scale_of(each) for each in own])
+        pack = self._pack and self._filled(rows[column_key(self._pack.at)]) * scale_of(self._pack)
+        lost = no_readings(frame, self._voltages.form not in ("taps", "pack"), pack).fill_null(
+            False
+        )
+        is_blank = lost.select(pl.all_horizontal(pl.all())).to_series()
+        self._note(
+            f"No cell has a possible voltage{_HOLDS}", rows, is_blank & raws[own[0]].is_not_null()
+        )
+        for column, is_lost in zip(own, lost, strict=True):
+            label, is_new = self._survey.layout.label(column.at), raws[column].is_not_null()
+            self._note(
+                f"Column {label} has no possible voltage{_HOLDS}",
+                rows,
+                is_lost & is_new & ~is_blank,
+            )
+            raws[column] = raws[column].set(is_lost, None)
+            is_dead = (raws[column] * scale_of(column)).abs() < DEAD_V
+            sentence = f"Column {label} falls to about 0 V, as a dead cell or an open tap does"
+            self._note(f"{sentence}, and is replayed so: {{rows}}.", rows, is_dead)
+        for probe in self._signals.columns.get("temp", ()):
+            raws[probe] = raws[probe].set(is_blank & (raws[probe] == 0).fill_null(False), None)
+
+    def _filled(self, raw: pl.Series) -> pl.Series:
+        return (
+            raw.fill_null(strategy="forward")
+            .fill_null(self._last.get(raw.name, nan))
+            .fill_nan(None)
+        )
 
     def _checked(self, rows: pl.DataFrame, role: str, column: Column) -> pl.Series:
         """A column with its no-reading marks as gaps, once it is known to be in range."""
@@ -138,9 +174,9 @@ class Converter:
         if not self._survey.is_plain:
             lost = None
             if role in ("cell", "stack"):
-                if least < DEAD_V:
-                    sentence = f"{label} drops to about 0 V, and is replayed so: {{rows}}."
-                    self._dead[sentence] = (raw * scale).abs() < DEAD_V
+                may_be_high = role == "cell" and self._levels_v[column] < HIGHEST_CELL_V
+                self._is_odd |= least < DEAD_V or (may_be_high and most > HIGHEST_CELL_V)
+                high = most if may_be_high else high
                 if most > HIGHEST_CELL_V and self._voltages.typical_v < 45:
                     lost = raw.is_in(NO_READING[: 1 if role == "stack" else None])
             elif role == "temp" and not PROBE_RANGE_C[0] <= least <= most <= PROBE_RANGE_C[1]:
@@ -173,20 +209,20 @@ class Converter:
     def _opening(self, rows: pl.DataFrame, column: Column, raw: pl.Series) -> float:
         """The value for the rows before a column's first reading."""
         layout = self._survey.layout
-        known = raw.drop_nulls().head(1).to_list() or self._survey.excerpt.present(column.at)
+        present = self._survey.excerpt.present(column.at)
+        usual = level(self._survey, column) if column in self._levels_v else median(present)
+        known = raw.drop_nulls().head(1).to_list() or [usual] * bool(present)
         if self._survey.is_plain or not known:
             place = layout.place(rows["line"][0], column.at)
             raise ProtemuError(f"{place} is empty, and there is no value before it to hold")
         sentence = f"Column {layout.label(column.at)} starts empty and takes its first reading"
-        if not self._has_own_clocks:  # there a late start is judged as a gap
+        if rows[raw.name][0] is None and not self._has_own_clocks:  # or else it has its warning
             self._note(sentence + ": {rows}.", rows, raw.is_null())
         return float(known[0])
 
     def _check_still_unused(self, rows: pl.DataFrame, column: Column) -> None:
         raw = rows[column_key(column.at)]
-        alive = ((raw * (column.unit.scale if column.unit else 1)).abs() >= DEAD_V) & ~raw.is_in(
-            NO_READING
-        )
+        alive = ((raw * scale_of(column)).abs() >= DEAD_V) & ~raw.is_in(NO_READING)
         pick = option("cells", self._voltages.columns)
         why = f"is in a slot that is unused elsewhere; to leave the slot out, use {pick}"
         self._refuse(rows, column, alive, why)

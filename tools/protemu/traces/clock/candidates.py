@@ -54,7 +54,8 @@ def clocks_in(survey: Survey, found: list[Column]) -> list[Clock]:
     for column in found:
         if shapes[column] in ("number", "dated", "undated"):
             beside = [date for date in dates if abs(date.at - column.at) == 1]
-            paired = beside[:1] if shapes[column] == "undated" else []
+            has_hours = shapes[column] == "undated" and _clock(survey, [column]).form != "m:s"
+            paired = beside[:1] if has_hours else []
             clocks.append(_clock(survey, [*paired, column]))
     clocks = clocks or [_clock(survey, [date]) for date in dates]
     return [clock for clock in clocks if clock.known_us]

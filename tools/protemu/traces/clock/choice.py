@@ -29,11 +29,14 @@ def choose_clock(survey: Survey) -> tuple[Clock, datetime | None]:
         survey.excerpt.reverse()
         survey.readings.append("order: newest row first, so read from the end")
         clocks = find_clocks(survey)
-    for wall in _wall_clocks(survey, clocks):
+    for wall in (walls := _wall_clocks(survey, clocks)):
         for clock in clocks:
             if not clock.is_wall:
                 _lean_on(survey, clock, wall)
     chosen = min(clocks, key=lambda clock: _preference(survey, clock))
+    if "time" in survey.request.proposed:  # the others still give the date, and a second opinion
+        clocks += [wall for wall in walls if wall.columns[-1].at != chosen.columns[-1].at]
+    chosen = min([chosen, *(c for c in clocks if _agree(chosen, c))], key=lambda c: c.grain_us)
     if chosen.is_guess:
         refuse_odd_units(survey, "time", chosen.columns)
     if chosen.doubt:
@@ -56,13 +59,27 @@ def choose_clock(survey: Survey) -> tuple[Clock, datetime | None]:
     return chosen, next(filter(None, starts), None)
 
 
+def _agree(chosen: Clock, other: Clock) -> bool:
+    """Whether another clock has every row, and stays within one of the chosen one's steps."""
+    if (
+        other.doubt
+        or other.is_guess
+        or other.restarts
+        or len(other.known_us) < len(chosen.known_us)
+    ):
+        return False
+    rows = zip(chosen.sampled_us, other.sampled_us, strict=True)
+    gaps = [b - a for a, b in rows if a is not None and b is not None]
+    return bool(gaps) and max(gaps) - min(gaps) <= chosen.grain_us
+
+
 def _runs_backwards(clock: Clock) -> bool:
     known = clock.known_us
     return len(set(known)) > 2 and known == sorted(known, reverse=True)
 
 
 def _wall_clocks(survey: Survey, clocks: list[Clock]) -> list[Clock]:
-    if survey.is_named("time"):  # the others still tell a counter's unit and its pauses
+    if "time" in survey.request.columns:  # the others still tell a counter's unit and its pauses
         clocks = clocks_in(
             survey, [Column(at) for at, m in enumerate(survey.meanings) if m.role == "time"]
         )
@@ -84,7 +101,7 @@ def _lean_on(survey: Survey, clock: Clock, wall: Clock) -> None:
                 better = numeric_clock(survey, Column(clock.columns[0].at, UNITS[name]))
                 clock.columns, clock.sampled_us = better.columns, better.sampled_us
                 clock.doubt, clock.is_guess = None, False
-            is_finer = clock.step_us < wall.step_us or survey.is_named("time")
+            is_finer = clock.step_us < wall.step_us or "time" in survey.request.columns
             if is_finer and clock.restarts:
                 clock.bridge = wall
             return

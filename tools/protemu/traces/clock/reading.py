@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from math import gcd
 
 import polars as pl
 
@@ -42,6 +43,12 @@ class Clock:
     def step_us(self) -> int:
         """The least by which it was seen to advance."""
         return min((b - a for a, b in pairwise(self.known_us) if b > a), default=10**6)
+
+    @property
+    def grain_us(self) -> int:
+        """The roundest of a minute, a second and so on that every reading is a multiple of."""
+        common = gcd(*(b - a for a, b in pairwise(self.known_us)))
+        return next(us for us in (60 * 10**6, 10**6, 10**5, 10**4, 1000, 1) if not common % us)
 
     @property
     def restarts(self) -> bool:

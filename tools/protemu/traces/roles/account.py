@@ -1,17 +1,12 @@
 """Account for every column once the roles are given: none has two, and none is lost unsaid."""
 
-import re
-from itertools import pairwise
-
 from protemu.errors import ProtemuError
 from protemu.traces.roles.request import KINDS, Column, option, spelt
 from protemu.traces.roles.survey import Survey
-from protemu.traces.spelling.values import is_value, shown
-from protemu.traces.table.tally import EVERYTHING
+from protemu.traces.spelling.values import shown
 
 _MOST_LISTED = 4
 _REPEATABLE = ("cells", "taps", "highest", "lowest", "current")
-_OWNER = re.compile(r"(?i)(?:device|pack|battery|module|bms)[ _-]?(id|no|name)?")
 
 
 def account_for_columns(
@@ -38,7 +33,6 @@ def account_for_columns(
     elif spare := [c for c in spare if c.at not in [slot.at for slot in unused]]:
         survey.readings.append(f"other columns, not replayed: {_listed(survey, spare)}")
         _tell_of_namesakes(survey, roles, spare)
-        _tell_of_several_packs(survey, spare)
 
 
 def refuse_odd_units(survey: Survey, role: str, columns: list[Column]) -> None:
@@ -78,21 +72,6 @@ def _tell_of_namesakes(survey: Survey, roles: dict[str, list[Column]], spare: li
             f"{where} repeats the headers of the {' and '.join(others)} "
             f"over other readings. The first are replayed; --columns {picks} takes the second."
         )
-
-
-def _tell_of_several_packs(survey: Survey, spare: list[Column]) -> None:
-    """One pack's healthy rows would cut short every fault of another."""
-    for column in spare:
-        if not (match := _OWNER.fullmatch(survey.layout.names[column.at])):
-            continue
-        texts = list(filter(None, survey.excerpt.texts(column.at)))
-        is_a_name = match[1] or match[0].lower() == "device" or not any(map(is_value, texts))
-        if is_a_name and sum(a != b for a, b in pairwise(texts)) > 2 * len(set(texts)):
-            survey.unseen |= EVERYTHING
-            survey.warnings.append(
-                f"Going by {survey.labels([column])}, several packs take turns in this log, and "
-                "their rows were replayed as one pack's. Give each pack a log of its own."
-            )
 
 
 def _reach_further(survey: Survey, these: list[Column], those: list[Column]) -> bool:

@@ -1,27 +1,15 @@
-"""Find the columns of separate cells, and hold them against the pack voltage."""
+"""Find the columns of separate cells."""
 
 from itertools import pairwise
-from math import log10
 
 from protemu.errors import ProtemuError
+from protemu.traces.roles.physics import adds_up, are_cells, are_taps, oscillates, packs
 from protemu.traces.roles.request import Column, list_columns, option
 from protemu.traces.roles.survey import Survey
-from protemu.traces.roles.volts import (
-    DEAD_V,
-    HIGHEST_CELL_V,
-    NO_READING,
-    USUAL_CELL_V,
-    are_taps,
-    level,
-    oscillates,
-    scale_of,
-    volts,
-)
+from protemu.traces.roles.volts import DEAD_V, level, scale_of, volts
 from protemu.traces.table.excerpt import median
 
 _VAGUE_RANK = 3  # of headers such as V1, which do not say "cell"
-_PLAIN_PACK_RANK = 1
-_PARTED_ROWS = 3  # the pack and the cells may be read a row or two apart
 
 
 def numbered(survey: Survey, role: str) -> list[Column]:
@@ -69,7 +57,7 @@ def _likeliest(survey: Survey, role: str, families: list[list[Column]]) -> list[
         return []  # flags, such as which cells are balancing
     if unconfirmed and (is_vague or is_foreign):
         levels = [found for column in best if (found := volts(survey, column)) > DEAD_V]
-        fit = _are_cells(levels) or are_taps(levels) or are_taps(levels[::-1])
+        fit = are_cells(levels) or are_taps(levels)
         if packs(survey) and (is_foreign or len(best) == 1 or not fit):
             return []  # auxiliary inputs or commands, beside the battery's own voltage
         if not fit and levels and (is_foreign or median(levels) < 1):
@@ -88,89 +76,6 @@ def _likeliest(survey: Survey, role: str, families: list[list[Column]]) -> list[
     return best
 
 
-def _are_cells(levels: list[float]) -> bool:
-    return USUAL_CELL_V[0] < median(levels) < USUAL_CELL_V[1]
-
-
-def packs(survey: Survey) -> list[Column]:
-    """The columns that may be the battery's voltage, going by name and values."""
-    found = []
-    for column in survey.numeric("pack"):
-        values, meaning = survey.excerpt.present(column.at), survey.meanings[column.at]
-        says_volts = column.unit or {"volt", "v", "u"} & set(meaning.family.split())
-        is_percent = not says_volts and all(n.is_integer() and n <= 100 for n in values)
-        if level(survey, column) and not is_percent and not meaning.is_foreign:
-            found.append(column)
-    return [column for column in found if volts(survey, column) > 1] or found  # not a shunt's
-
-
-def adds_up(survey: Survey, cells: list[Column]) -> bool:
-    """Whether some pack voltage is the sum of these cells, to within half a cell."""
-    return any(_is_sum(survey, cells, pack) for pack in packs(survey))
-
-
-def _total(survey: Survey, cells: list[Column]) -> tuple[float, int]:
-    levels = [found for column in cells if (found := volts(survey, column)) > DEAD_V]
-    taps = are_taps(levels) or are_taps(levels[::-1])
-    return max(levels) if taps else sum(levels), len(levels) or 1
-
-
-def _is_sum(survey: Survey, cells: list[Column], pack: Column) -> bool:
-    total, count = _total(survey, cells)
-    scales = [scale_of(pack)] if pack.unit else [1, 0.1, 0.01, 1e-3, 1e-6]
-    allowed = total * max(0.45 / count, 0.02)
-    return any(abs(level(survey, pack) * scale - total) < allowed for scale in scales)
-
-
-def check_sum(survey: Survey, role: str, cells: list[Column]) -> None:
-    """Stop if a plain pack voltage belies the cells; only warn if the user named them."""
-    plain = [
-        pack
-        for pack in packs(survey)
-        if survey.meanings[pack.at].rank <= _PLAIN_PACK_RANK
-        and volts(survey, pack) > HIGHEST_CELL_V  # a lower one is a mean, or one cell
-    ]
-    if survey.is_plain or not plain:
-        return
-    if adds_up(survey, cells):
-        for pack in [pack for pack in plain if _is_sum(survey, cells, pack)][:1]:
-            _follow_sum(survey, cells, pack)
-        return
-    fault = (
-        f"he cells in {survey.labels(cells)} add up to {_total(survey, cells)[0]:.3g} V, but "
-        f"{survey.labels(plain[:1])} reads {volts(survey, plain[0]):.3g} V"
-    )
-    if not survey.is_named(role):
-        raise ProtemuError(
-            f"t{fault}; replay those cells with {option(role, cells)}, or the pack with "
-            + option("pack", plain[:1])
-        )
-    survey.warnings.append(f"T{fault}.")
-
-
-def _follow_sum(survey: Survey, cells: list[Column], pack: Column) -> None:
-    """Warn where cells that usually add up stay above the pack, as frozen readings do."""
-    total, count = _total(survey, cells)
-    to_volts = 10 ** round(log10(total / level(survey, pack)))
-    rows = zip(*(survey.excerpt.numbers(column.at) for column in (pack, *cells)), strict=True)
-    are_tapped = total < 0.9 * sum(volts(survey, column) for column in cells)
-    run = 0
-    for line, (whole, *each) in zip(survey.excerpt.lines, rows, strict=True):
-        if not whole or any(n is None or n in NO_READING for n in each):
-            continue
-        read = [(n or 0) * scale_of(column) for n, column in zip(each, cells, strict=True)]
-        summed, whole = max(read) if are_tapped else sum(read), whole * to_volts
-        # Behind an open FET the pack reads next to nothing, and that says nothing of the cells.
-        run = run + 1 if total / 2 < whole < summed - total * max(0.2 / count, 0.02) else 0
-        if run == _PARTED_ROWS:
-            survey.warnings.append(
-                f"The cells add up to {summed:.3g} V {f'on line {line}' if line else 'further on'}"
-                f", but {survey.labels([pack])} reads {whole:.3g} V. If their readings are stale, "
-                "a trip would not show."
-            )
-            return
-
-
 def channels(survey: Survey) -> list[Column]:
     """An instrument's unnamed inputs that read like taps or cells, where no header names any."""
     found = survey.numeric("pack")  # several headers may just say "Volt"
@@ -182,11 +87,11 @@ def channels(survey: Survey) -> list[Column]:
     # Sense stays near 0 V, and a gate that switches goes there.
     steady = [c for c in found if min(survey.excerpt.present(c.at), default=0) * scale_of(c) > 1]
     levels = [level(survey, column) * scale_of(column) for column in steady]
-    if not (are_taps(levels) or are_taps(levels[::-1])):
-        steady = [c for c, usual in zip(steady, levels, strict=True) if _are_cells([usual])]
+    if not are_taps(levels):
+        steady = [c for c, usual in zip(steady, levels, strict=True) if are_cells([usual])]
     if all(oscillates(survey, column) for column in steady):
         return []
-    like = [c for c in found if c in steady or _are_cells([volts(survey, c)])]
+    like = [c for c in found if c in steady or are_cells([volts(survey, c)])]
     warning = (
         f"No header names a cell, so the cells are taken from {survey.labels(steady)} by "
         "their voltage."

@@ -1,31 +1,20 @@
 """The columns that a user names, with `--columns` or in a saved mapping."""
 
-import os
 import re
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from protemu.errors import ProtemuError
 from protemu.traces.options import DATE_ORDERS, SIGNS, ReadOptions
+from protemu.traces.roles.mappings import Mapping, NoColumnError, is_called
 from protemu.traces.spelling.headers import LEVELS, PINS
 from protemu.traces.spelling.units import BASE_UNITS, MeasureUnit, fold, parse_unit
 from protemu.traces.spelling.values import NUMBER, shown
 from protemu.traces.table.layout import Layout
 
-MAPPING_VERSION = 2  # adds `dbc`, and the roles `signal` and `value`
 ROW_ROLES = ("time", "signal", "value")  # with one signal a row, these name the file's columns
 VOLTAGE_ROLES = ("cells", "taps", "highest", "lowest", "pack")
-_PX4_BATTERY_STATUS = {
-    "timestamp",
-    "voltage_v",
-    "current_a",
-    "discharged_mah",
-    "remaining",
-    "scale",
-}
 CURRENT_ROLES = ("current", "charge_current", "discharge_current")
 KINDS = {"time": "time", "temp": "temperature", "ntc": "resistance"}
 KINDS |= dict.fromkeys((*VOLTAGE_ROLES, *PINS), "voltage")
@@ -33,8 +22,6 @@ KINDS |= dict.fromkeys(CURRENT_ROLES, "current")
 KINDS |= dict.fromkeys((*LEVELS, "direction"), "level")
 _ALIASES = {"cell": "cells", "temperature": "temp", "voltage": "pack"}
 _MOST_COLUMNS = {"time": 6, "cells": 1024, "taps": 1024, "temp": 1024, "signal": 24, "value": 24}
-_MAX_MAPPING_BYTES = 1024**2
-_MAPPING_KEYS = ("protemu_mapping", "columns", "current_sign", "date_order", "probe", "dbc")
 
 
 class Column(NamedTuple):
@@ -52,25 +39,31 @@ class Request:
     current_sign: str | None = None
     date_order: str | None = None
     probe: str | None = None
+    proposed: set[str] = field(default_factory=set)  # the roles that only a profile names
 
 
-def read_request(options: ReadOptions, layout: Layout, roles: Collection[str] = KINDS) -> Request:
+def read_request(
+    options: ReadOptions, saved: Mapping, layout: Layout, roles: Collection[str] = KINDS
+) -> Request:
     """What the user said of these roles."""
-    request = _load_mapping(Path(options.mapping), layout, roles) if options.mapping else Request()
+    request = Request({}, saved.current_sign, saved.date_order, saved.probe)
+    for role, texts in saved.columns.items():
+        with saved.naming_errors():
+            if (role := _role(role)) in roles:
+                request.columns[role] = _columns(role, texts, layout)
+                request.proposed |= {role} if saved.is_found else set()
     last_words = {role: texts for role, texts in _split(options.columns or "") if role in roles}
     named = {role: _columns(role, texts, layout) for role, texts in last_words.items()}
     for rivals in (VOLTAGE_ROLES, CURRENT_ROLES):
         if named.keys() & rivals:
             request.columns = {r: c for r, c in request.columns.items() if r not in rivals}
     request.columns |= named
+    request.proposed -= named.keys()
     for name, role in (options.own_pins or {}).items():
         at = next((n for n, each in enumerate(layout.names) if fold(each) == name), None)
         if at is not None and role in roles:
             request.columns.setdefault(role, [Column(at)])
-    defined = (
-        "discharge-positive" if {*layout.names} >= _PX4_BATTERY_STATUS else layout.current_sign
-    )
-    request.current_sign = options.current_sign or request.current_sign or defined
+    request.current_sign = options.current_sign or request.current_sign or layout.current_sign
     request.date_order = options.date_order or request.date_order
     request.probe = options.probe or request.probe
     for value, allowed in ((request.current_sign, SIGNS), (request.date_order, DATE_ORDERS)):
@@ -105,83 +98,6 @@ def spelt_columns(columns: dict[str, list[Column]], layout: Layout) -> dict[str,
         return f"{text}:{column.unit.symbol}" if column.unit else text
 
     return {role: list(map(written, found)) for role, found in columns.items()}
-
-
-def save_mapping(
-    path: Path, request: Request, columns: dict[str, list[str]], dbc: str | Path | None
-) -> None:
-    import json
-
-    mapping = {
-        # The lowest version that holds it, so that older releases read what they can.
-        "protemu_mapping": MAPPING_VERSION if dbc or "signal" in columns else 1,
-        "columns": columns,
-        "current_sign": request.current_sign,
-        "date_order": request.date_order,
-        "probe": request.probe,
-    }
-    if dbc:  # from the mapping, so that the two can move together
-        folder = os.path.dirname(os.path.realpath(path))
-        mapping["dbc"] = Path(os.path.relpath(os.path.realpath(dbc), folder)).as_posix()
-    if path.is_file() and path.stat().st_size:
-        with path.open("rb") as existing:
-            if b"protemu_mapping" not in existing.read(4096):
-                raise ProtemuError(f"{path} exists and is not a mapping; choose another name")
-    target = Path(os.path.realpath(path))  # a link stays one
-    draft = target.with_name(f".{target.name}.part")
-    try:
-        draft.write_text(json.dumps(mapping, indent=2, ensure_ascii=False) + "\n", "utf-8")
-        if path.is_file():
-            draft.chmod(path.stat().st_mode)
-        draft.replace(target)
-    except OSError as error:
-        raise ProtemuError(f"cannot write the mapping {path}: {error.strerror}") from error
-    finally:
-        draft.unlink(missing_ok=True)
-
-
-def saved_dbc(path: Path) -> Path | None:
-    with _mapping(path) as saved:
-        return path.resolve().parent / saved["dbc"] if saved.get("dbc") else None
-
-
-def _load_mapping(path: Path, layout: Layout, roles: Collection[str]) -> Request:
-    with _mapping(path) as saved:
-        columns = {}
-        for role, texts in saved["columns"].items():
-            listed = map(str, texts if isinstance(texts, list) else [texts])
-            if _role(role) in roles:
-                columns[_role(role)] = _columns(_role(role), list(listed), layout)
-        probe = saved.get("probe")
-        return Request(
-            columns, saved.get("current_sign"), saved.get("date_order"), probe and str(probe)
-        )
-
-
-@contextmanager
-def _mapping(path: Path) -> Iterator[dict[str, Any]]:
-    """A mapping's JSON. Any fault that is found in it is named with the file."""
-    import json
-
-    try:
-        with path.open("rb") as file:
-            saved = json.loads(file.read(_MAX_MAPPING_BYTES))
-        if saved["protemu_mapping"] not in range(1, MAPPING_VERSION + 1):
-            raise ProtemuError(
-                f"its version is not 1 to {MAPPING_VERSION}, which this protemu reads"
-            )
-        if odd := [key for key in saved if key not in _MAPPING_KEYS]:
-            raise ProtemuError(f"{shown(odd[0])} is not one of {', '.join(_MAPPING_KEYS)}")
-        yield saved
-    except OSError as error:
-        raise ProtemuError(f"cannot read the mapping {path}: {error.strerror}") from error
-    except ProtemuError as error:
-        raise ProtemuError(f"the mapping {path}: {error}") from error
-    except json.JSONDecodeError as error:
-        where = f"it is not JSON at line {error.lineno}, column {error.colno}"
-        raise ProtemuError(f"{path} is not a mapping that --save-mapping wrote: {where}") from error
-    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise ProtemuError(f"{path} is not a mapping that --save-mapping wrote") from error
 
 
 def _split(spec: str) -> list[tuple[str, list[str]]]:
@@ -239,9 +155,10 @@ def _unit(role: str, text: str) -> MeasureUnit:
 
 
 def _positions(text: str, layout: Layout) -> list[int]:
-    element = re.escape(text.strip()) + r"\[[0-9]+\]"  # a list's name stands for all of it
-    if listed := [at for at, name in enumerate(layout.names) if re.fullmatch(element, name)]:
-        return listed
+    # A list's name stands for all of it, and {n} for any number.
+    many = text.strip() if "{n}" in text else f"{text.strip()}[{{n}}]"
+    if listed := [at for at, name in enumerate(layout.names) if is_called(name, many)]:
+        return [at for at in listed if layout.names.index(layout.names[at]) == at]
     if (at := find_column(text, layout)) is not None:
         return [at]
     if "+" in text:
@@ -251,7 +168,7 @@ def _positions(text: str, layout: Layout) -> list[int]:
         last = find_column(text[dash.end() :], layout)
         if first is not None and last is not None:
             return _span(first, last)
-    raise ProtemuError(f"there is no column {shown(text)}; {list_columns(layout)}")
+    raise NoColumnError(f"there is no column {shown(text)}; {list_columns(layout)}")
 
 
 def find_column(text: str, layout: Layout) -> int | None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from protemu.errors import ProtemuError
+from protemu.traces.roles.physics import counts
 from protemu.traces.roles.request import CURRENT_ROLES, Column, find_column, option
 from protemu.traces.roles.sign import judge_sign
 from protemu.traces.roles.survey import Survey
@@ -136,7 +137,7 @@ def _choose_temperature(survey: Survey, signals: Signals) -> None:
     wanted = (survey.request.probe or "").strip()
     if wanted.lower() == "none":
         return
-    probes = survey.numeric("temp")
+    probes = [probe for probe in survey.numeric("temp") if not _is_counter(survey, probe)]
     thermistors = [] if wanted or survey.request.columns.get("temp") else survey.numeric("ntc")
     if thermistors:
         at, unit = thermistors[0].at, thermistors[0].unit or UNITS["ohm"]
@@ -167,6 +168,14 @@ def _choose_temperature(survey: Survey, signals: Signals) -> None:
         f"{survey.labels(chosen)}, in {chosen[0].unit and chosen[0].unit.symbol}{assumed}, "
         "feeds the NTC" + (f" (the log has {others} more; see --probe)" if others > 0 else "")
     )
+
+
+def _is_counter(survey: Survey, probe: Column) -> bool:
+    """In `Cycle C` and `Loop K`, only a letter says that it is a temperature."""
+    name, words = survey.layout.names[probe.at], survey.meanings[probe.at].family.split()
+    is_stated = survey.layout.units[probe.at] or re.search(r"(?i)[(\[/°℃]|deg|celsius", name)
+    is_named = {"temp", "ntc", "t"} & set(words) or "temp" in survey.request.columns
+    return not (is_stated or is_named) and counts(survey, probe)
 
 
 def _of_the_battery_first(survey: Survey, probes: list[Column]) -> list[Column]:

@@ -13,6 +13,11 @@ from protemu.traces.table.excerpt import Excerpt
 from protemu.traces.table.layout import Layout
 
 
+def is_plain(layout: Layout) -> bool:
+    names = {name.lower() for name in layout.names}
+    return "time_s" in names and any(re.fullmatch(r"cell[1-9][0-9]?_v", name) for name in names)
+
+
 @dataclass
 class Survey:
     """A log's layout, the meaning of its headers, an excerpt of its rows and the user's word."""
@@ -29,10 +34,8 @@ class Survey:
     @classmethod
     def of(cls, table: Table, request: Request) -> "Survey":
         layout = table.layout
-        names = {name.lower() for name in layout.names}
-        is_plain = "time_s" in names and any(re.fullmatch(r"cell[1-9][0-9]?_v", n) for n in names)
         meanings = list(map(describe, layout.names, layout.units))
-        survey = cls(layout, meanings, table.excerpt(is_plain), request, is_plain)
+        survey = cls(layout, meanings, table.excerpt(is_plain(layout)), request, is_plain(layout))
         survey._settle_bare_t()
         return survey
 
@@ -76,7 +79,8 @@ class Survey:
         return Column(column.at, unit if unit and unit.kind == kind else None)
 
     def is_named(self, role: str) -> bool:
-        return bool(self.request.columns.get(role))
+        """By the user. What a profile names must still pass the checks."""
+        return bool(self.request.columns.get(role)) and role not in self.request.proposed
 
     def has_given_unit(self, column: Column) -> bool:
         named = self.request.columns.values()
@@ -102,15 +106,19 @@ class Survey:
                 f"{self.labels([first])} may not be the battery's {what}; if it is, say so with "
                 f"{option(role, [first])}{leave}"
             )
+        is_doubtful = role == "pack" and meaning.is_vague
         rivals = [
             column
             for column in found[1:]
-            if self.meanings[column.at].rank == meaning.rank
+            if (
+                self.meanings[column.at].rank == meaning.rank
+                or (is_doubtful and self.meanings[column.at].is_foreign)
+            )
             and (role == "pack" or names[column.at] != names[first.at])  # `account` tells of those
             and self.differ(first, column, share)
         ]
         if rivals:
-            picks = (f"{option(role, [c])} for {shown(names[c.at])}" for c in [first, *rivals[:3]])
+            picks = (f"{option(role, [c])} for {shown(names[c.at])}" for c in [first, *rivals])
             raise ProtemuError(f"several columns could be the {what}; use {', or '.join(picks)}")
         return first
 

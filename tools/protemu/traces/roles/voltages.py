@@ -3,19 +3,12 @@
 from dataclasses import dataclass, field
 
 from protemu.errors import ProtemuError
-from protemu.traces.roles.cells import adds_up, channels, check_sum, numbered, packs
+from protemu.traces.roles import physics
+from protemu.traces.roles.cells import channels, numbered
 from protemu.traces.roles.hints import cells_hint
 from protemu.traces.roles.request import VOLTAGE_ROLES, Column, list_columns, option, pick_cells
 from protemu.traces.roles.survey import Survey
-from protemu.traces.roles.volts import (
-    HIGHEST_CELL_V,
-    are_taps,
-    is_unused,
-    oscillates,
-    scale_of,
-    volts,
-    with_units,
-)
+from protemu.traces.roles.volts import HIGHEST_CELL_V, is_unused, volts, with_units
 from protemu.traces.table.excerpt import median
 
 _SAME_VOLTAGE = 0.05  # share by which two readings of one pack may differ
@@ -32,15 +25,16 @@ class Voltages:
     suggested_cells: int | None = None
     typical_v: float = 0.0
     top_first: bool = False  # of taps: the first is the whole stack
+    pack: Column | None = None  # the voltage that the cells add up to
 
 
 def choose_voltages(survey: Survey, use_cells: str | None) -> Voltages:
-    named = [role for role in VOLTAGE_ROLES if survey.is_named(role)]
+    named = [role for role in VOLTAGE_ROLES if survey.request.columns.get(role)]
     for role in named or VOLTAGE_ROLES:
         if role in ("cells", "taps") and (columns := numbered(survey, role)):
             if voltages := _separate(survey, role, columns, use_cells):
                 return voltages
-        elif role == "highest" and len(pair := _extremes(survey)) == 2:
+        elif role == "highest" and (pair := physics.extremes(survey)):
             return _stand_in(survey, with_units(survey, "highest", pair), use_cells)
         elif role == "pack" and not named and (columns := channels(survey)):
             if voltages := _separate(survey, "cells", columns, use_cells):
@@ -65,45 +59,23 @@ def choose_voltages(survey: Survey, use_cells: str | None) -> Voltages:
 
 def _pack(survey: Survey) -> list[Column]:
     found = survey.numeric("pack")
-    if not survey.is_named("pack"):
-        found = packs(survey) or [c for c in found if survey.meanings[c.at].is_foreign]
-    if not found:
+    if survey.is_named("pack"):
+        return with_units(survey, "pack", found)
+    foreign = [column for column in found if survey.meanings[column.at].is_foreign]
+    own = physics.packs(survey)
+    # A vague name is no surer than that of a supply.
+    is_plain = any(not survey.meanings[column.at].is_vague for column in own)
+    if not (found := physics.living(survey, own + foreign * (not is_plain))):
         return []
     columns = with_units(
         survey, "pack", [survey.likeliest("pack", found, "voltage", _SAME_VOLTAGE)]
     )
-    values = [value * scale_of(columns[0]) for value in survey.excerpt.present(columns[0].at)]
-    if survey.is_named("pack"):
-        return columns
-    if max(values, default=0) < 1.5 or median(values) <= 0:
-        fault = f"reads about {median(values):.3g} V"
-    elif oscillates(survey, columns[0]) and sum(value < 1 for value in values) > len(values) / 10:
-        fault = f"swings to and fro between {min(values):.3g} and {max(values):.3g} V"
-    else:
-        return columns
-    raise ProtemuError(
-        f"{survey.labels(columns)} {fault}, which is no lithium cell's voltage; to replay it all "
-        f"the same, use {option('pack', columns)}"
-    )
-
-
-def _extremes(survey: Survey) -> list[Column]:
-    """The highest and lowest voltage, passing over columns that say which cell it is."""
-    pair = []
-    for role in ("highest", "lowest"):
-        for column in survey.numeric(role):
-            is_index = all(n.is_integer() and n < 100 for n in survey.excerpt.present(column.at))
-            if column.unit or not is_index:
-                pair.append(column)
-                break
-    if survey.is_named("highest") or not (found := packs(survey)):
-        return pair
-    # Beside a plain voltage, these may be its own extremes, or the limits that a test was given.
-    says_cell = all("cell" in survey.meanings[column.at].family for column in pair)
-    is_fixed = [len(set(survey.excerpt.present(c.at))) == 1 for c in (found[0], *pair)]
-    is_setting = not is_fixed[0] and all(is_fixed[1:])
-    is_own = any(1.5 * volts(survey, column) > volts(survey, found[0]) for column in pair)
-    return [] if not says_cell and (is_setting or is_own) else pair
+    if fault := physics.no_battery(survey, columns[0]):
+        raise ProtemuError(
+            f"{survey.labels(columns)} {fault}, which is no lithium cell's voltage; to replay it "
+            f"all the same, use {option('pack', columns)}"
+        )
+    return columns
 
 
 def _separate(
@@ -120,9 +92,9 @@ def _separate(
     columns = [column for column in slots if column not in unused]
     is_stated = survey.is_plain and role == "cells"
     levels = [0.0] if is_stated else [volts(survey, column) for column in columns]
-    check_sum(survey, role, columns)
-    top_first = are_taps(levels[::-1])
-    if (top_first or are_taps(levels)) and not survey.is_plain:
+    pack = physics.check_sum(survey, role, columns)
+    top_first = physics.are_taps(levels) and levels[0] > levels[-1]
+    if physics.are_taps(levels) and not survey.is_plain:
         role = "taps"
     elif role not in survey.request.columns and max(levels) - min(levels) < 1:
         role = "cells"  # whatever they are called, taps would rise
@@ -136,7 +108,7 @@ def _separate(
                 "one pack with --columns pack=COLUMN"
             )
         picked = pick_cells(use_cells, len(columns)) if use_cells else list(range(len(columns)))
-        voltages = Voltages(role, columns, picked, top_first=top_first)
+        voltages = Voltages(role, columns, picked, top_first=top_first, pack=pack)
         shown = [columns[at] for at in picked]
         how = ", as taps: each less the one below" if role == "taps" else ""
         part = f" (of {len(columns)} in the log)" if len(picked) < len(columns) else ""
@@ -151,7 +123,7 @@ def _separate(
                 f"There is never a reading in {survey.labels(inner)}, between cells that have "
                 "one. It is taken for an unused slot, but could be a dead cell or an open tap."
             )
-            if not adds_up(survey, columns):
+            if not physics.adds_up(survey, columns):
                 survey.unseen.add("cells")
     voltages.unused = unused
     return voltages

@@ -1,7 +1,5 @@
 """What a column's values say of it as a voltage: its usual reading and its unit."""
 
-from itertools import pairwise
-
 from protemu.errors import ProtemuError
 from protemu.traces.roles.request import Column, option
 from protemu.traces.roles.survey import Survey
@@ -33,7 +31,8 @@ def with_units(survey: Survey, role: str, columns: list[Column]) -> list[Column]
             line = survey.excerpt.lines[at] or survey.layout.first_line
             said = f"is not a voltage in {column.unit.symbol}" if column.unit else "has no unit"
             likely = ["10mV"] if 100 < own <= 1000 else [_by_size(own).symbol]
-            likely += ["10mV"] * (role == "pack" and 1000 < own < 6000 and not column.unit)
+            if role == "pack" and 1000 < own < 6000:  # a header that says volts means no dead cell
+                likely = [*likely * (own > 2000 or not column.unit), "10mV"]
             picks = [option(role, columns, unit) for unit in likely]
             if role == "highest":
                 picks = [
@@ -60,19 +59,6 @@ def is_unused(survey: Survey, column: Column) -> bool:
 
 def scale_of(column: Column) -> float:
     return column.unit.scale if column.unit else 1.0
-
-
-def are_taps(levels: list[float]) -> bool:
-    rises = all(1 < above - below < HIGHEST_CELL_V for below, above in pairwise([0.0, *levels]))
-    return rises and max(levels, default=0) > HIGHEST_CELL_V
-
-
-def oscillates(survey: Survey, column: Column) -> bool:
-    """Whether it swings to and fro by more than a load would move a cell."""
-    values = [value * scale_of(column) for value in survey.excerpt.present(column.at)]
-    middle = (min(values) + max(values)) / 2
-    crossings = sum((a > middle) != (b > middle) for a, b in pairwise(values))
-    return max(values) - min(values) > 1.5 and crossings >= 4
 
 
 def volts(survey: Survey, column: Column) -> float:

@@ -30,7 +30,9 @@ _ROWS_AT_ONCE = 250_000
 _LEVELS = LEVEL_WORDS | {"t": 1.0, "f": 0.0}  # as the line protocol may write them
 
 
-def gathered(source: Source, table: Table, survey: Survey, naming: Naming) -> tuple[Table, Clock]:
+def gathered(
+    source: Source, table: Table, survey: Survey, naming: Naming, on_change: bool
+) -> tuple[Table, Clock]:
     """The signals as one table, and the clock that the rows were read by."""
     clock, _ = choose_clock(survey)
     tally, store = Tally(), SignalStore(source)
@@ -74,7 +76,6 @@ def gathered(source: Source, table: Table, survey: Survey, naming: Naming) -> tu
     source.notes.append(
         f"one signal a row: named by {survey.labels(named)}, read from {survey.labels(valued)}"
     )
-    on_change = "last_changed" in survey.layout.names  # Home Assistant
     if on_change:
         source.notes.append("only changes are logged, so a state stands until the next")
     return MergedTable(store, on_change), clock

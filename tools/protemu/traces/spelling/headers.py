@@ -20,6 +20,12 @@ class Meaning(NamedTuple):
     odd_unit: str = ""  # what stands where a unit would, and is none that we know
 
     @property
+    def is_vague(self) -> bool:
+        """Whether it has a word that we do not know, and none that says battery."""
+        words = {word for word in self.family.split() if len(word) > 1}
+        return bool(words - _SYNONYMS.keys()) and not words & {"battery", "pack", "cell"}
+
+    @property
     def is_foreign(self) -> bool:
         """Whether it names something other than the battery, such as a motor or a supply."""
         return "foreign" in self.family.split()
@@ -78,7 +84,10 @@ _CHANNELS = {"ch", "chan", "channel", "kanal", "ai", "ain", "adc"}
 # Words that stand in brackets without being a unit.
 _REMARKS = "top bottom measured actual calc calculated inst rms dc local out in net main"
 _QUANTITY_WORD = re.compile(r"(?i)(?:volts?|amps?)[ _0-9]*$")  # CellVolts may well be in mV
-_ODD_UNIT = re.compile(r"[(\[/]\s*([^\W\d_][^\d()\[\]]{0,15})(?:[)\]]|$)|[_ ]([cdnp]A|raw|counts)$")
+_ODD_UNIT = re.compile(
+    r"[(\[/]\s*((?:[^\W\d_]|[?�])[^\d()\[\]]{0,15})(?:[)\]]|$)|[_ ]([cdnp?�]A|raw|counts)$"
+)
+_LOST_LETTER = r"[?�][AVs]\W*$"  # the µ of µA, after a change of encoding
 _JOINERS = {"zell": "cell", "sense": "sense", "inst": "inst", "prog": "prog", "s": "s"}
 
 
@@ -116,14 +125,13 @@ def _words_and_unit(header: str) -> tuple[list[str], MeasureUnit | None]:
     header = re.sub(r"(?<![A-Za-z])(m|u)([VA])(?![a-z])", lambda m: m[0].lower(), header)
     if "." in header:  # a record's `status.voltage` is no state
         header = re.sub(r"(?i)(?:status|state|^(?:binary_)?sensor)\.(?=\w)", " ", header)
-    header = header.replace("avgInputCurrent", "discharge current")  # what a VESC draws
-    header = re.sub(r"^(ms|us)_([a-z]+)$", r"\2_\1", header)  # ms_today
+    header = re.sub(r"^(ms|us)_([a-z]+)$", r"\2_\1", header)  # a unit that leads
     header = re.sub(r"(?i)^ts(?=[ _]?[0-9])", "temp", header)  # a monitor's thermistor pins
     header = re.sub(r"(?i)^i\s*\(", "current (", header)  # a simulator's I(R1)
     header = re.sub(r"(?i)^x[-_ ](value|axis)", "time", header)
     header = re.sub(r"(?i)^(ch|channel|kanal)[ _][a-h]\b", "ch", header)  # its A is no ampere
     tokens = _TOKEN.findall(fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header)))
-    if unit is None and tokens:
+    if unit is None and tokens and not re.search(_LOST_LETTER, header):
         if tokens[-1] in UNITS and (len(tokens) > 1 or len(tokens[0]) > 1):
             is_fault = header.endswith("OC")  # overcurrent or open circuit, where oC is °C
             if not is_fault and (tokens[-1] != "min" or _WORDS.get(tokens[0]) == "time"):

@@ -52,8 +52,8 @@ def fold(text: str) -> str:
 
 
 def parse_unit(text: str) -> MeasureUnit | None:
-    """Read `mV`, `[°C]` or a multiple such as `10mA` or `0.1 V`."""
-    bare = re.sub(r"[\s()\[\]°�?]|^in ", "", fold(text))
+    """Read `mV`, `[°C]` or a multiple such as `10mA`. A lost ° is harmless; a lost µ is not."""
+    bare = re.sub(r"[\s()\[\]°]|[�?]+(?=[cf])|^in ", "", fold(text))
     bare = re.sub(r"deg(?:rees?)?\.?(?=[cf])", "", bare)
     match = re.fullmatch(r"(?:[x*]?(-?[0-9]{0,9}\.?[0-9]{1,9}))?(\D+)", bare)
     if not match or match[2] not in UNITS:

@@ -1,0 +1,89 @@
+"""Packs that take turns in one table, where one's healthy rows cut short another's faults."""
+
+import re
+import shlex
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import polars as pl
+
+from protemu.errors import ProtemuError
+from protemu.traces.roles.request import find_column, list_columns
+from protemu.traces.roles.survey import Survey
+from protemu.traces.spelling.values import PADDING, is_value, shown
+from protemu.traces.table import Table
+from protemu.traces.table.excerpt import Excerpt
+from protemu.traces.table.layout import column_key
+from protemu.traces.table.rows import RowReader
+
+_MOST_PACKS = 32
+_OWNER = re.compile(r"(?i)(?:device|pack|battery|module|bms)[ _-]?(id|no|name)?")
+_ROUGHER = 4  # times as far as each pack's voltage moves by itself
+
+
+def refuse_several_packs(survey: Survey) -> None:
+    named = {column.at for columns in survey.request.columns.values() for column in columns}
+    for at, meaning in enumerate(survey.meanings):
+        if meaning.role or meaning.unit or at in named or "step" in meaning.family.split():
+            continue
+        texts = survey.excerpt.texts(at)
+        values = sorted(set(texts) - {""}, key=lambda text: (len(text), text))
+        turns = sum(a != b for a, b in pairwise(texts))
+        if not 1 < len(values) <= _MOST_PACKS or turns <= 2 * len(values):
+            continue
+        # Packs with like readings show only by the header. A step of a test lasts for many rows.
+        match = _OWNER.fullmatch(survey.layout.names[at])
+        is_named = match and (match[1] or match[0].lower() == "device" or not is_value(values[0]))
+        is_brief = 4 * turns > len(texts) or not survey.numeric("current")
+        if is_named or (is_brief and _splits_smoothly(survey, texts)):
+            column = survey.layout.names[at] or str(at + 1)
+            picks = " or ".join(f"--only {shlex.quote(f'{column}={each}')}" for each in values)
+            raise ProtemuError(
+                f"going by column {survey.layout.label(at)}, several packs take turns in it; pick "
+                f"one with {picks}. If the rows are all one pack's, use --only none"
+            )
+
+
+def _splits_smoothly(survey: Survey, owners: list[str]) -> bool:
+    roles = "cells", "taps", "highest", "lowest", "pack"
+    together = apart = 0.0
+    for column in [each for role in roles for each in survey.numeric(role)[:4]]:
+        rows = [
+            row for row in zip(owners, survey.excerpt.numbers(column.at), strict=True) if row[1]
+        ]
+        by_owner = sorted(rows, key=lambda row: row[0])
+        together += sum(abs(b / a - 1) for (_, a), (_, b) in pairwise(rows) if a and b)
+        apart += sum(abs(b / a - 1) for (p, a), (q, b) in pairwise(by_owner) if p == q and a and b)
+    return together > max(_ROUGHER * apart, len(owners) / 1000)
+
+
+class OnePack:
+    """The rows of a table in which a column has one value, given as `COLUMN=VALUE`."""
+
+    def __init__(self, table: Table, only: str) -> None:
+        self._table, self.layout = table, table.layout
+        name, _, self._value = only.rpartition("=")
+        if (at := find_column(name, self.layout)) is None:
+            raise ProtemuError(
+                f"--only takes COLUMN=VALUE, not {shown(only)}; {list_columns(self.layout)}"
+            )
+        self._at = at
+
+    def excerpt(self, head_only: bool) -> Excerpt:
+        whole = self._table.excerpt(head_only)
+        if not (rows := [n for n, text in enumerate(whole.texts(self._at)) if text == self._value]):
+            raise ProtemuError(
+                f"no row has {shown(self._value)} in column {self.layout.label(self._at)}"
+            )
+        lines, comma = [whole.lines[n] for n in rows], self.layout.decimal_comma
+        return Excerpt(
+            lambda at: list(map(whole.texts(at).__getitem__, rows)), lines, whole.is_whole, comma
+        )
+
+    def frames(self, reader: RowReader) -> Iterator[tuple[pl.DataFrame, float]]:
+        is_own = (
+            pl.col(column_key(self._at)).cast(pl.String).str.strip_chars(PADDING) == self._value
+        )
+        for rows, done in self._table.frames(replace(reader, texts=reader.texts | {self._at})):
+            yield rows.filter(is_own), done
