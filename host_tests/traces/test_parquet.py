@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from protemu.errors import ProtemuError
-from protemu.traces.formats import parquet
+from protemu.traces.formats.binary import parquet
 from protemu.traces.table.rows import RowReader
 
 START = datetime(2024, 1, 2, 3, 4, 5)

@@ -10,14 +10,14 @@ from protemu.errors import ProtemuError
 LARGEST_BYTES = 1 << 20
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, limit: int = LARGEST_BYTES) -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(LARGEST_BYTES + 1)
+            data = file.read(limit + 1)
     except OSError as error:
         raise ProtemuError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > LARGEST_BYTES:
-        raise ProtemuError(f"{path} is larger than the limit of 1 MiB")
+    if len(data) > limit:
+        raise ProtemuError(f"{path} is larger than the limit of {limit >> 20} MiB")
     wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
         text = data.decode("utf-16" if wide else "utf-8-sig")

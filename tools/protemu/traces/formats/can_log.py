@@ -1,14 +1,14 @@
-"""Raw CAN from candump, Vector's ASC and BLF, and PEAK's TRC, read with python-can."""
+"""Raw CAN: Vector's ASC and BLF and PEAK's TRC through python-can, and a frame to a line."""
 
 import io
 import re
+from base64 import b64decode
 from collections.abc import Iterator
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from protemu.errors import ProtemuError
 from protemu.traces.formats.source import Source, library
-from protemu.traces.formats.text.encoding import transcode
-from protemu.traces.formats.text.lines import check_line_length
 from protemu.traces.options import ReadOptions
 from protemu.traces.table import Table
 from protemu.traces.table.tally import Tally
@@ -16,28 +16,40 @@ from protemu.traces.table.tally import Tally
 if TYPE_CHECKING:
     from protemu.traces.formats.stored.can_signals import Frame
 
-# Each kind has bytes that are quick to find, so that other logs need not compile its pattern.
+# Each kind has text that is quick to find, so that other logs need not compile its pattern.
 _KINDS = {
-    "TRC": ((b";$", b";#", b";-"), rb"(?m)^;\$FILEVERSION|^;[-+ .]+\r?\n(?:;.*\n)* *[0-9]+\) "),
-    "ASC": ((b"base ",), rb"(?m)^\s*base +(?:hex|dec)\b"),
+    "TRC": ((";$", ";#", ";-"), r"^;\$FILEVERSION|^;[-+ .]+\n(?:;.*\n)* *[0-9]+\) "),
+    "ASC": (("base ",), r"^\s*base +(?:hex|dec)\b"),
+    "SavvyCAN": (("extended",), r"^\W*time ?stamp\W+id\W+extended\W+(dir\W+)?bus\W+(len|dlc)\W+d"),
+    "CANedge": (("databytes",), r"^\W*timestampepoch\W+buschannel\W+id\W+ide\W.*databytes\W*$"),
+    "python-can": (("arbitration",), r"^\W*timestamp\W+arbitration_id\W+extended\W+remote\W"),
     "candump": (
-        (b"#", b"  ["),
-        rb"(?m)^\s*(?:\([^)\n]+\)\s+)?\S+\s+[0-9A-Fa-f]{3,8}"
-        rb"(?:#[0-9A-Fa-fR#]*(?: [RT])?\s*$| +\[[0-9]+\] )",
+        ("#", "  ["),
+        r"^\s*(?:\([^)\n]+\)\s+)?\S+\s+[0-9A-F]{3,8}(?:#[0-9A-FR#]*(?: [RT])?\s*$| +\[[0-9]+\] )",
     ),
 }
-_SCREEN_LINE = r"\s*(\([0-9.]+\))\s+(\S+)\s+(\w+) +\[[0-9]+\] +((?:[0-9A-Fa-f]{2}(?: |$))*)"
+# A frame's line, once its fields are parted by commas. One without `data` holds no signals.
+_TIME, _ID = r"(?P<time>-?[0-9]+(?:[.,][0-9]+)?)", r"(?:0x)?(?P<id>[0-9A-F]{1,8})"
+_LINES = {
+    "candump": rf"\({_TIME}\)\s+(?P<bus>\S+)\s+{_ID}(?:#R\w?|\s+\[[0-9]+\]\s+remote request|"
+    r"(?:##\w|#|\s+\[[0-9]+\] *)(?P<data>(?: ?[0-9A-F]{2})*))(?:_\w| [RT]|  .*)?",
+    "SavvyCAN": rf"{_TIME},{_ID},(?P<long>true|false|0|1),(?:[RT]x,)?(?P<bus>[0-9]+),"
+    r"(?P<count>[0-9]+)(?P<data>(?:,(?:0x)?[0-9A-F]{1,2})*)",
+    "CANedge": rf"{_TIME},(?P<bus>[0-9]+),{_ID},(?P<long>[01])(?:,\w+)*?,(?P<data>(?:\w\w)*)",
+    "python-can": rf"{_TIME},{_ID},(?P<long>[01]),(?:0,0,[0-9]+,?(?P<data>\S*)|[01],[01],.*)",
+}
 _LIKE_A_FRAME = (
     r"\w\s+[RT]x\s+d\s|^\s*[0-9]+\)? +[0-9.,]+ +(?:[0-9]+ +)?(?:[RT]x|DT|FD|[0-9A-F]{4})\s"
 )
+_SHORTEST_FRAME_US = 40
 
 
 def recognises(source: Source) -> str | None:
-    head = source.read(0, 4096).removeprefix(b"\xef\xbb\xbf")
-    if head.startswith(b"LOGG") and b"\0" in head[:8]:
+    if re.match(rb"LOGG.{0,3}\0", source.read(0, 8)):
         return "BLF"
+    head = source.head().lower()
     for kind, (signs, pattern) in _KINDS.items():
-        if any(sign in head for sign in signs) and re.search(pattern, head):
+        if any(sign in head for sign in signs) and re.search(pattern, head, re.I | re.M):
             return kind
     return None
 
@@ -48,103 +60,112 @@ def refuse_other_layouts(source: Source) -> None:
     if sum(bool(re.search(b"[A-F]", each)) for each in frames) >= 5:
         raise ProtemuError(
             "it looks like raw CAN, in a layout that protemu does not read; convert it to "
-            "candump, ASC, BLF or TRC, and give its DBC file with --dbc FILE"
+            "candump, ASC, BLF, TRC or SavvyCAN's CSV, and give its DBC file with --dbc FILE"
         )
 
 
 def load(source: Source, options: ReadOptions) -> Table:
-    from protemu.traces.formats.stored.can_signals import decode_frames, load_dbc
-    from protemu.traces.formats.stored.merged import MergedTable
-    from protemu.traces.formats.stored.signals import SignalStore
+    from protemu.traces.formats.stored import can_signals, merged, signals
 
-    kind = str(recognises(source))
-    dbc = load_dbc(options.dbc, kind)
-    can, store = library("can", "can", "raw CAN"), SignalStore(source)
-    frames = _blf_frames(can, source) if kind == "BLF" else _text_frames(can, source, kind)
-    decode_frames(source, store, dbc, frames)
-    return MergedTable(store)
+    kind, store, tally = str(recognises(source)), signals.SignalStore(source), Tally()
+    dbc = can_signals.load_dbc(options.dbc, kind)
+    frames = (_line_frames if kind in _LINES else _library_frames)(source, kind, tally)
+    can_signals.decode_frames(store, dbc, frames)
+    source.warnings += tally.warnings()
+    return merged.MergedTable(store)
 
 
-def _blf_frames(can: Any, source: Source) -> Iterator["Frame"]:
+def _whole_lines(source: Source, tally: Tally) -> Iterator[tuple[int, str]]:
+    """Without blank ones, and those that a power cut broke."""
+    for at, line in enumerate(source.lines(), 1):
+        if "\0" in line or (
+            line[-1] != "\n"
+            and re.search(r"[\s#](?:\w\w)*\w$(?<=[0-9A-Fa-f])", line.replace("##", "#0"))
+            and not re.search("=| RR | r |[,;\t]", line)
+        ):
+            tally.add("Skipped as cut off: {rows}.", 1, at)
+        elif line := line.strip(" \t\n\x1a"):
+            yield at, line
+
+
+def _line_frames(source: Source, kind: str, tally: Tally) -> Iterator["Frame"]:
+    per_second = _ticks_per_second(source) if kind == "SavvyCAN" else 1
+    for at, found in _matches(source, kind, tally):
+        data, number = found["data"], found["id"]
+        if kind == "SavvyCAN":  # it may pad a frame, and leave out a byte's leading zero
+            data = bytes(int(each, 16) for each in data.split(",")[1 : int(found["count"]) + 1])
+        else:
+            data = b64decode(data) if kind == "python-can" else bytes.fromhex(data)
+        is_long = (
+            found["long"] in ("1", "true", "True", "TRUE") if "long" in found else len(number) > 3
+        )
+        seconds = float(found["time"].replace(",", ".")) / per_second
+        yield seconds, found.get("bus"), int(number, 16), is_long, data, at
+
+
+def _matches(source: Source, kind: str, tally: Tally) -> Iterator[tuple[int, dict[str, Any]]]:
+    match, mark = re.compile(_LINES[kind], re.I).fullmatch, re.compile(r'"? *[,;\t] *"?')
+    for at, line in _whole_lines(source, tally):
+        if kind != "candump":
+            line = mark.sub(",", line).strip('",') + "," * (kind == "CANedge" and line[-1] in ",;")
+        if found := match(line):
+            if found["data"]:
+                yield at, found.groupdict()
+        elif kind == "candump" and re.match(r"(?!\([0-9.]+\)).*\w +\[[0-9]+\] ", line):
+            raise ProtemuError(f"line {at} has no time in seconds; record with candump -l")
+        elif re.match(r"\(.*#|-?[0-9].*(?:,.*){5}", line):
+            raise ProtemuError(f"line {at} is not a frame as {kind} writes one")
+        elif line and not re.match(_KINDS[kind][1], line, re.I):
+            tally.add("Skipped as no frame: {rows}.", 1, at)
+
+
+def _ticks_per_second(source: Source) -> int:
+    """SavvyCAN counts microseconds. Loggers that copy its header may not, as their pace shows."""
+    first = [found for _, found in islice(_matches(source, "SavvyCAN", Tally()), 1000)]
+    ticks = [float(f["time"].replace(",", ".")) for f in first if f["bus"] == first[0]["bus"]]
+    is_too_quick = len(ticks) > 9 and max(ticks) - min(ticks) < _SHORTEST_FRAME_US * len(ticks)
+    unit = "s" if any(tick % 1 for tick in ticks) else "ms" if is_too_quick else "µs"
+    source.notes.append(f"CAN: time stamps in {unit} (assumed)")
+    return {"s": 1, "ms": 10**3, "µs": 10**6}[unit]
+
+
+def _library_frames(source: Source, kind: str, tally: Tally) -> Iterator["Frame"]:
+    can, lines = library("can", "can", "raw CAN"), _Lines(source, tally)
+    base = re.search(r"base +(hex|dec)( +timestamps +relative)?", source.head())
     with source.lent() as file:
-        reader = can.BLFReader(file)
-        if reader.file_size > source.size:
-            raise ProtemuError(
-                f"it is cut short: it has {source.size} of its {reader.file_size} bytes"
-            )
-        for number, m in enumerate(reader, 1):
-            if not (m.is_error_frame or m.is_remote_frame):
-                yield m.timestamp, m.channel, m.arbitration_id, m.is_extended_id, m.data, number
-
-
-def _text_frames(can: Any, source: Source, kind: str) -> Iterator["Frame"]:
-    transcode(source)
-    lines = _Lines(source, kind)
-    if kind == "ASC":
-        stated = re.search(rb"base +(hex|dec)( +timestamps +relative)?", source.read(0, 4096))
-        if not stated or stated[2]:
+        if kind == "BLF":
+            if (size := (reader := can.BLFReader(file)).file_size) > source.size:
+                raise ProtemuError(f"it is cut short: it has {source.size} of its {size} bytes")
+        elif kind == "TRC":
+            reader = can.TRCReader(lines)
+        elif base and not base[2]:
+            reader = can.ASCReader(lines, base=base[1])
+        else:
             raise ProtemuError("its times are relative; export it with absolute timestamps")
-        reader = can.ASCReader(lines, base=stated[1].decode())
-    else:
-        reader = (can.TRCReader if kind == "TRC" else can.CanutilsLogReader)(lines)
-    try:
-        for m in reader:
-            lines.is_frame = True
-            if not (m.is_error_frame or m.is_remote_frame):
-                yield m.timestamp, m.channel, m.arbitration_id, m.is_extended_id, m.data, lines.at
-    except (ValueError, IndexError, KeyError) as error:
-        raise ProtemuError(f"line {lines.at} is not a frame as {kind} writes one") from error
-    source.warnings += lines.tally.warnings()
+        try:
+            for number, m in enumerate(reader, 1):
+                lines.is_frame, at = True, lines.at or number
+                if not (m.is_error_frame or m.is_remote_frame):
+                    yield m.timestamp, m.channel, m.arbitration_id, m.is_extended_id, m.data, at
+        except (ValueError, IndexError, KeyError) as error:
+            where = f"line {lines.at}" if lines.at else "part of it"
+            raise ProtemuError(f"{where} is not a frame as {kind} writes one") from error
 
 
 class _Lines(io.TextIOBase):
     """A file for python-can that counts lines, and notes the frames that it passes over."""
 
-    def __init__(self, source: Source, kind: str) -> None:
-        self.at, self.is_frame, self.tally = 0, False, Tally()
-        self._lines = self._read(source, kind)
+    def __init__(self, source: Source, tally: Tally) -> None:
+        self.at, self.is_frame, self._lines = 0, False, self._read(source, tally)
 
     def __iter__(self) -> Iterator[str]:  # type: ignore[override]
         return self._lines
 
-    def _read(self, source: Source, kind: str) -> Iterator[str]:
-        file, is_candump = source.rewound(), kind == "candump"
-        if kind == "ASC":
+    def _read(self, source: Source, tally: Tally) -> Iterator[str]:
+        if recognises(source) == "ASC":
             yield "\n"  # its reader drops the line that ends the header
-        for self.at, raw in enumerate(iter(lambda: file.readline(1 << 17), b""), 1):
-            if raw[-1] != 10 or self.at == 1 or 0 in raw:
-                check_line_length(len(raw), self.at)
-                raw = self._whole(raw.removeprefix(b"\xef\xbb\xbf"))
-            line = raw.decode("latin-1")
-            if line.isspace() or not line:
-                continue
-            if is_candump and ("#" not in line or "[" in line or line[0] != "("):
-                line = self._as_logged(line)
+        for self.at, line in _whole_lines(source, tally):
             self.is_frame = False
             yield line
-            if not self.is_frame and line[:1] != ";" and re.search(_LIKE_A_FRAME, line):
-                self.tally.add("Skipped a frame that cannot be read: {rows}.", 1, self.at)
-
-    def _whole(self, raw: bytes) -> bytes:
-        """Nothing for a line that a power cut broke."""
-        last = re.split(rb"[\s#]", raw.replace(b"##", b"#0"))[-1]
-        is_half_byte = (
-            len(last) % 2
-            and re.fullmatch(rb"[0-9A-Fa-f]+", last)
-            and not re.search(rb"=| RR | r ", raw)
-        )
-        if is_half_byte or 0 in raw:
-            self.tally.add("Skipped as cut off: {rows}.", 1, self.at)
-            return b""
-        return raw.rstrip(b"\x1a")
-
-    def _as_logged(self, line: str) -> str:
-        """A line as candump shows it on a screen, in the form that it has in a log."""
-        if match := re.match(_SCREEN_LINE, line.rstrip()):
-            return f"{match[1]} {match[2]} {match[3]}#{match[4].replace(' ', '') or 'R'}"
-        if re.search(r"\w +\[[0-9]+\] ", line):
-            raise ProtemuError(f"line {self.at} has no time in seconds; record with candump -l")
-        if line.lstrip().startswith("(") and "#" in line:
-            return line
-        self.tally.add("Skipped as no frame: {rows}.", 1, self.at)
-        return ""
+            if not self.is_frame and line[0] != ";" and re.search(_LIKE_A_FRAME, line):
+                tally.add("Skipped a frame that cannot be read: {rows}.", 1, self.at)

@@ -1,6 +1,7 @@
 """A file or standard input as seekable bytes, which unpacking may replace with others."""
 
 import errno
+import io
 import os
 import shlex
 import sys
@@ -17,6 +18,10 @@ MAX_LINE_BYTES = 64 * 1024
 MAX_UNPACKED_BYTES = 8 * 1024**3
 MAX_PACKING_RATIO = 1000
 _CHUNK_BYTES = 1024**2
+# For each role, what goes unseen without it.
+SUBJECTS: dict[str | None, str] = {"temp": "temperature", "ntc": "temperature"}
+SUBJECTS |= dict.fromkeys(("cells", "taps", "pack", "highest", "lowest", "channel"), "cells")
+SUBJECTS |= dict.fromkeys(("current", "charge_current", "discharge_current", "sense"), "current")
 
 
 class Source:
@@ -51,6 +56,26 @@ class Source:
 
     def read(self, offset: int, count: int) -> bytes:
         return self._read(self.file, offset, count)
+
+    def head(self) -> str:
+        """The start of a text, to tell its format by."""
+        return _as_text(io.BytesIO(self.read(0, 4096))).read()
+
+    def lines(self) -> Iterator[str]:
+        with self.lent() as file, _as_text(file) as text:
+            for at, line in enumerate(iter(lambda: text.readline(MAX_LINE_BYTES + 1), ""), 1):
+                if len(line) > MAX_LINE_BYTES:
+                    raise ProtemuError(
+                        f"line {at} is longer than the limit of {MAX_LINE_BYTES} bytes"
+                    )
+                yield line
+
+    def not_read(self, what: str, roles: Iterable[str | None] = SUBJECTS, why: str = "") -> None:
+        """Tell of a part that is left out. Nothing that its roles bear on can then be cleared."""
+        subjects = {SUBJECTS[role] for role in roles if role in SUBJECTS}
+        self.unseen |= subjects
+        risk = ", so a trip there would not show" * bool(subjects)
+        self.warnings.append(f"{what} is not read{risk}{f': {why}' * bool(why)}.")
 
     def sha256(self) -> str:
         import hashlib
@@ -107,6 +132,10 @@ class Source:
                 )
         spool.flush()
         self.file = spool
+
+
+def _as_text(file: IO[bytes]) -> IO[str]:
+    return io.TextIOWrapper(file, "utf-8-sig", "replace")
 
 
 def chunks(file: IO[bytes]) -> Iterator[bytes]:

@@ -41,7 +41,10 @@ def refuse_odd_units(survey: Survey, role: str, columns: list[Column]) -> None:
         meaning = survey.meanings[column.at]
         is_wrong = meaning.unit and meaning.unit.kind != KINDS[role]
         # In "Cell A" and "CH C" the letter is a name.
-        is_wrong = is_wrong and any(mark in survey.layout.names[column.at] for mark in "([/")
+        is_wrong = is_wrong and (
+            survey.layout.units[column.at]
+            or any(mark in survey.layout.names[column.at] for mark in "([/")
+        )
         if (meaning.odd_unit or is_wrong) and not survey.has_given_unit(column):
             stated = shown(meaning.odd_unit) if meaning.odd_unit else "its unit"
             raise ProtemuError(

@@ -83,7 +83,6 @@ _VOLTS = {"volt", "v", "u"}
 _CHANNELS = {"ch", "chan", "channel", "kanal", "ai", "ain", "adc"}
 # Words that stand in brackets without being a unit.
 _REMARKS = "top bottom measured actual calc calculated inst rms dc local out in net main"
-_QUANTITY_WORD = re.compile(r"(?i)(?:volts?|amps?)[ _0-9]*$")  # CellVolts may well be in mV
 _ODD_UNIT = re.compile(
     r"[(\[/]\s*((?:[^\W\d_]|[?�])[^\d()\[\]]{0,15})(?:[)\]]|$)|[_ ]([cdnp?�]A|raw|counts)$"
 )
@@ -94,15 +93,15 @@ _JOINERS = {"zell": "cell", "sense": "sense", "inst": "inst", "prog": "prog", "s
 def describe(header: str, unit_row: str = "") -> Meaning:
     """Find a header's role, unit and number: `Cell Voltage A3 [mV]` is cell 3 in millivolts."""
     words, unit = _words_and_unit(header[:200])
-    stated = parse_unit(unit_row)
-    if unit is None or (stated and stated.kind == unit.kind and _QUANTITY_WORD.search(header)):
-        unit = stated
+    stated = _stated_unit(unit_row)
+    unit = stated or unit
     number = tuple(int(word) for word in words if word.isdigit())
     words = [word for word in words if not word.isdigit()]
     role, rank = _role(words, unit, bool(number))
     if not words and unit and unit.symbol in ("ns", "days"):
         role = None  # on its own, "Ns" counts a cycler's steps and "Day" is part of a date
-    odd_unit = "" if unit else _odd_unit(header[:200]) or _odd_unit(f"({unit_row})")
+    odd_unit = "" if stated else _odd_unit(f"({re.sub(r'[][()0-9.*]', '', unit_row).strip()[:16]})")
+    odd_unit = unit_row if odd_unit else "" if unit else _odd_unit(header[:200])
     return Meaning(role, unit, number, rank, " ".join(words), odd_unit)
 
 

@@ -3,17 +3,20 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from protemu.errors import ProtemuError
-from protemu.traces.formats.source import Source, library
-from protemu.traces.formats.stored.signals import Array, SignalStore, micros
-from protemu.traces.formats.text.lines import decode
+from protemu.text_files import read_text
+from protemu.traces.formats.source import SUBJECTS, library
+from protemu.traces.formats.stored.signals import MAX_SIGNALS, Array, SignalStore, micros
 from protemu.traces.spelling.headers import describe
+from protemu.traces.table.tally import Tally
 
 Frame = tuple[float, object, int, bool, bytes, int]  # seconds, bus, ID, extended, data, line
 MAX_DBC_BYTES = 16 * 1024**2
@@ -29,16 +32,7 @@ def load_dbc(path: str | Path | None, kind: str) -> Any:
             "that describes the pack's messages with --dbc FILE"
         )
     cantools = library("cantools", "can", "raw CAN")
-    try:
-        with open(path, "rb") as file:
-            raw = file.read(MAX_DBC_BYTES + 1)
-    except OSError as error:
-        raise ProtemuError(f"cannot read the DBC file {path}: {error.strerror}") from error
-    if len(raw) > MAX_DBC_BYTES:
-        raise ProtemuError(f"the DBC file {path} is over the limit of {MAX_DBC_BYTES >> 20} MiB")
-    if raw.startswith((b"\xff\xfe", b"\xfe\xff")):
-        raw = raw.decode("utf-16", errors="replace").encode()
-    text = "\n".join(map(decode, raw.removeprefix(b"\xef\xbb\xbf").rstrip(b"\x1a").splitlines()))
+    text = read_text(Path(path), MAX_DBC_BYTES).rstrip("\x1a")
     text = re.sub(_NAME_BEGINS_WITH_A_DIGIT, r"\1_\2", text)  # which cantools refuses
     try:
         # Makers' files often have overlapping signals, which do no harm to reading.
@@ -49,8 +43,8 @@ def load_dbc(path: str | Path | None, kind: str) -> Any:
         raise ProtemuError(f"{path} cannot be read as a DBC file{where}") from error
 
 
-def decode_frames(source: Source, store: SignalStore, dbc: Any, frames: Iterable[Frame]) -> None:
-    decoder, left = _Decoder(store, dbc), iter(frames)
+def decode_frames(store: SignalStore, dbc: Any, frames: Iterable[Frame]) -> None:
+    source, decoder, left = store.source, _Decoder(store, dbc), iter(frames)
     while some := list(islice(left, _FRAMES_AT_ONCE)):
         by_id = defaultdict(list)
         for frame in some:
@@ -76,8 +70,11 @@ def decode_frames(source: Source, store: SignalStore, dbc: Any, frames: Iterable
             f"No frame carries {len(absent)} of the DBC's cells, such as {absent[0]!r}. If the "
             "pack has them, a trip there would not show."
         )
-    for fault, (count, line) in decoder.faults.items():
-        source.warnings.append(f"{fault}: {count} frame{'s' * (count > 1)}, first on line {line}.")
+    source.warnings += decoder.tally.warnings()
+    for signal, balance in decoder.in_range.items():
+        if balance < 0:  # it could pass for a signal that the log lacks
+            why = "most of its values are outside the DBC's range"
+            source.not_read(f"Signal {signal.name!r}", [_role(signal)], why)
 
 
 class _Decoder:
@@ -87,7 +84,8 @@ class _Decoder:
         self._by_pgn = {_pgn(m.frame_id): m for m in dbc.messages if m.protocol == "j1939"}
         self.known = 0
         self.unknown: Counter[int] = Counter()
-        self.faults: dict[str, tuple[int, int]] = {}
+        self.in_range: Counter[Any] = Counter()  # by signal: values within, less those outside
+        self.tally = Tally()
 
     def add(self, key: tuple[object, int, bool], frames: list[Frame]) -> None:
         from cantools.database.errors import DecodeError
@@ -105,11 +103,14 @@ class _Decoder:
         decoded: list[dict[str, float]] = []
         for frame in frames:
             if len(frame[4]) < message.length:
-                self._fault(f"{message.name} is shorter than the DBC says, so lacks signals", frame)
+                self.tally.add(
+                    f"{message.name} is shorter than the DBC says: {{rows}}.", 1, frame[5]
+                )
             try:
                 decoded.append(message.decode_simple(frame[4], False, allow_truncated=True))
             except (DecodeError, KeyError):
-                self._fault(f"{message.name} has a multiplexer value that the DBC lacks", frame)
+                sentence = f"{message.name} has a multiplexer value that the DBC lacks: {{rows}}."
+                self.tally.add(sentence, 1, frame[5])
                 decoded.append({})
         times = micros(np.array([frame[0] for frame in frames]))
         lines = np.array([frame[5] for frame in frames])
@@ -117,7 +118,7 @@ class _Decoder:
             name = signals[0].name
             rows = [at for at, found in enumerate(decoded) if name in found]
             own = [decoded[at] for at in rows]
-            values = [_values(signal, own) for signal in signals]
+            values = [self._values(signal, own, lines[rows]) for signal in signals]
             units = [signal.unit or "" for signal in signals]
             cells = np.array([found.get(index, -1) if index else -1 for found in own], np.int64)
             for cell in np.unique(cells).tolist():
@@ -127,9 +128,27 @@ class _Decoder:
                 at = np.array(rows)[picked]
                 self._store.add(group, times[at], [each[picked] for each in values], lines[at])
 
-    def _fault(self, sentence: str, frame: Frame) -> None:
-        count, line = self.faults.get(sentence, (0, frame[5]))
-        self.faults[sentence] = count + 1, line
+    def _values(self, signal: Any, decoded: list[dict[str, float]], lines: Array) -> Array:
+        """NaN where the DBC says that a value is no reading, by its name or by the range."""
+        values = np.array([found.get(signal.name, np.nan) for found in decoded], np.float64)
+        for raw, meaning in (signal.choices or {}).items():
+            if signal.length > 1 and re.search(
+                _NO_READING, str(meaning)
+            ):  # a flag's "fault" is one
+                values[values == raw * signal.scale + signal.offset] = np.nan
+        low, high = signal.minimum or 0, signal.maximum or 0
+        slack = 0 if signal.is_float else abs(signal.scale) / 2
+        is_outside = (low < high) & ((values < low - slack) | (values > high + slack))
+        if _role(signal) in SUBJECTS:
+            self.in_range[signal] += len(values) - 2 * int(is_outside.sum())
+            sentence = f"{signal.name} is outside the DBC's range of {low:g} to {high:g}, so is no reading: {{rows}}."
+            self.tally.note(sentence, pl.Series(lines[is_outside]))
+        return np.where(is_outside, np.nan, values)
+
+
+@lru_cache(MAX_SIGNALS)
+def _role(signal: Any) -> str | None:
+    return describe(signal.name, signal.unit or "").role
 
 
 def _pages(message: Any) -> list[list[Any]]:
@@ -146,16 +165,6 @@ def _cell_index(message: Any) -> str | None:
     if message.is_multiplexed() or not any(each.role == "pack" for each in meanings.values()):
         return None
     return next((name for name, each in meanings.items() if each.family == "cell index"), None)
-
-
-def _values(signal: Any, decoded: list[dict[str, float]]) -> Array:
-    name = signal.name
-    values = np.array([found.get(name, np.nan) for found in decoded], np.float64)
-    if signal.length > 1:  # a flag's "fault" is a reading
-        for raw, meaning in (signal.choices or {}).items():
-            if re.search(_NO_READING, str(meaning)):
-                values[values == raw * signal.scale + signal.offset] = np.nan
-    return values
 
 
 def _pgn(number: int) -> int:

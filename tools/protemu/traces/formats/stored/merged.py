@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -48,16 +47,12 @@ class MergedTable:
 
     def excerpt(self, head_only: bool) -> Excerpt:
         """Each signal as it holds at some moments, so that signals can be compared."""
-        store, moments = self._store, self._moments()
-        places = cache(lambda group: store.places(group, moments))
+        moments = self._moments()
 
         def column(at: int) -> list[str]:
             if not at:
                 return list(map(str, moments.tolist()))
-            group, signal = self._signals[at]
-            values = np.full(len(moments), np.nan)
-            for piece, (which, rows) in places(group).items():
-                values[which] = store.picked(group, piece, signal, rows)
+            values = self._store.held_at(*self._signals[at], moments)
             return ["" if value != value else f"{value:.12g}" for value in values.tolist()]
 
         return Excerpt(column, [None] * len(moments), is_whole=False)
@@ -65,12 +60,12 @@ class MergedTable:
     def _moments(self) -> Array:
         rows = {group: sum(piece.rows for piece in group.pieces) for group in self._groups}
         if sum(rows.values()) <= WHOLE_ROWS:
-            return _union([own for group in rows for own in self._store.times(group)])
+            return _union([self._store.mapped(p)[0].copy() for group in rows for p in group.pieces])
         busiest = max(rows, key=rows.__getitem__)
         times, passed = [], 0
         starts = np.linspace(0, max(rows[busiest] - RUN_ROWS, 0), RUNS).astype(np.int64)
         wanted = (starts[:, None] + np.arange(RUN_ROWS)).ravel()
-        for own in self._store.times(busiest):
+        for own, _ in map(self._store.mapped, busiest.pieces):
             times.append(own[wanted[(wanted >= passed) & (wanted < passed + len(own))] - passed])
             passed += len(own)
         # Other signals may run while the busiest does not.
@@ -107,18 +102,18 @@ class MergedTable:
         tally: Tally,
     ) -> pl.DataFrame:
         found = [self._store.between(g, start_us, end_us, [*wanted[g].values()]) for g in wanted]
-        spread = [_spread(own, end_us) for own, _, _ in found]
+        spread = [_spread(own, end_us) for own, *_ in found]
         times = _union(spread)
         lines = np.arange(first_line, first_line + len(times))
         places = [
             np.arange(len(own)) if np.array_equal(own, times) else times.searchsorted(own)
             for own in spread
         ]
-        for at, (_, own_lines, _) in zip(places[::-1], found[::-1], strict=True):
-            if own_lines is not None:
+        for at, (_, own_lines, *_) in zip(places[::-1], found[::-1], strict=True):
+            if own_lines.any():
                 lines[at] = own_lines
         columns = {column_key(0): times.astype(np.float64), "line": lines}
-        for signals, at, moved, (own, own_lines, values) in zip(
+        for signals, at, moved, (own, own_lines, *values) in zip(
             wanted.values(), places, spread, found, strict=True
         ):
             if moved is not own:
@@ -132,7 +127,7 @@ class MergedTable:
                 if (is_missing := np.isnan(samples)).any():
                     label = self.layout.label(column)
                     sentence = f"Signal {label} has no reading, so the one before holds: {{rows}}."
-                    where = lines[at] if own_lines is None else own_lines
+                    where = own_lines if own_lines.any() else lines[at]
                     tally.note(sentence, pl.Series(where[is_missing]))
                 if self._on_change:
                     filled = np.append(held.get(column, np.nan), samples)[latest]

@@ -1,5 +1,6 @@
 """Parquet, read by column and by type, so that unused columns cost nothing."""
 
+from base64 import b64decode
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,16 +17,41 @@ from protemu.traces.table.rows import RowReader
 FRAME_ROWS = 200_000
 
 
-def recognises(source: Source) -> bool:
-    return source.read(0, 4) == b"PAR1"
-
-
 def load(source: Source, options: ReadOptions) -> "ParquetTable":
-    return ParquetTable(pl.scan_parquet(source.rewound()))
+    schema = b64decode(pl.read_parquet_metadata(source.rewound()).get("ARROW:schema", ""))
+    return ParquetTable(pl.scan_parquet(source.rewound()), _units(schema) if schema else {})
+
+
+def _units(schema: bytes) -> dict[str, str]:
+    """From the fields' metadata, which Polars drops. Arrow keeps its schema as FlatBuffers."""
+
+    def number(at: int, size: int = 4) -> int:
+        return int.from_bytes(schema[at : at + size], "little", signed=True)
+
+    def slot(table: int, index: int) -> int:
+        """Where a table's field points; 0 if it has none."""
+        index_at = table - number(table)
+        offset = number(index_at + 4 + 2 * index, 2) * (4 + 2 * index < number(index_at, 2))
+        return offset and table + offset + number(table + offset)
+
+    def items(at: int) -> list[int]:
+        places = range(at + 4, len(schema), 4)[: at and number(at)]
+        return [each + number(each) for each in places]
+
+    def text(at: int) -> str:
+        return schema[at + 4 : at + 4 + (at and number(at))].decode()
+
+    start = 8 if number(0) == -1 else 4
+    return {
+        text(slot(field, 0)): text(slot(pair, 1))
+        for field in items(slot(slot(start + number(start), 2), 1))
+        for pair in items(slot(field, 6))
+        if text(slot(pair, 0)).lower() in ("unit", "units")
+    }
 
 
 class ParquetTable:
-    def __init__(self, scan: pl.LazyFrame) -> None:
+    def __init__(self, scan: pl.LazyFrame, units: dict[str, str]) -> None:
         self._scan = scan
         self._columns: list[pl.Expr] = []
         names: list[str] = []
@@ -53,7 +79,9 @@ class ParquetTable:
             self._columns.append(column.alias(column_key(len(names))))
             names.append(name.strip())
         check_width(len(names))
-        self.layout = Layout(names, [""] * len(names))
+        self.layout = Layout(
+            names, [units.get(n) or units.get(n.partition("[")[0], "") for n in names]
+        )
         self._height: int = scan.select(pl.len()).collect().item()
         if not (names and self._height):
             raise ProtemuError("it has no rows of numbers")

@@ -5,21 +5,18 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import xlrd
+
 from protemu.errors import ProtemuError
+from protemu.traces.formats.binary.workbook import read_sheets
 from protemu.traces.formats.source import Source
-from protemu.traces.formats.workbook import sheet_text
 from protemu.traces.options import ReadOptions
+from protemu.traces.table import Table
 
 MAX_BYTES = 64 * 1024**2  # it is held in memory
 
 
-def recognises(source: Source) -> bool:
-    return source.read(0, 4) == b"\xd0\xcf\x11\xe0"
-
-
-def load(source: Source, options: ReadOptions) -> None:
-    import xlrd
-
+def load(source: Source, options: ReadOptions) -> Table | None:
     source.check_size(MAX_BYTES, "an .xls file")
     content = source.read(0, source.size)
     try:
@@ -28,13 +25,10 @@ def load(source: Source, options: ReadOptions) -> None:
         raise ProtemuError(
             f"it is a locked workbook, or no workbook ({error}); save it as .xlsx or CSV"
         ) from error
-    sheets = {name: partial(_rows, book, name) for name in book.sheet_names()}
-    source.replace(sheet_text(source, sheets, options.sheet), source.unpacked_limit)
+    return read_sheets(source, {n: partial(_rows, book, n) for n in book.sheet_names()}, options)
 
 
 def _rows(book: Any, name: str) -> Iterator[list[object]]:
-    import xlrd
-
     def value(kind: int, stored: Any) -> object:
         if kind == xlrd.XL_CELL_DATE:
             moment = xlrd.xldate_as_datetime(stored, book.datemode)

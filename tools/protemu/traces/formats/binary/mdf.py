@@ -3,16 +3,18 @@
 import gc
 import sys
 from collections.abc import Iterator
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, Any
+
+import numpy as np
 
 from protemu.errors import ProtemuError
 from protemu.traces.formats.source import Source, library
+from protemu.traces.formats.stored.can_signals import Frame, decode_frames, load_dbc
+from protemu.traces.formats.stored.merged import MergedTable
+from protemu.traces.formats.stored.signals import SignalStore, micros
 from protemu.traces.options import ReadOptions
+from protemu.traces.spelling.headers import describe
 from protemu.traces.table import Table
-
-if TYPE_CHECKING:
-    from protemu.traces.formats.stored.can_signals import Frame
-    from protemu.traces.formats.stored.signals import SignalStore
 
 _BYTES_AT_ONCE = 16 * 1024**2
 _FRAMES_AT_ONCE = 100_000
@@ -20,15 +22,7 @@ _FRAME = "CAN_DataFrame"
 _BUS_EVENT = 2  # a channel group's flag
 
 
-def recognises(source: Source) -> bool:
-    return source.read(0, 8) in (b"MDF     ", b"UnFinMF ")
-
-
 def load(source: Source, options: ReadOptions) -> Table:
-    from protemu.traces.formats.stored.can_signals import decode_frames, load_dbc
-    from protemu.traces.formats.stored.merged import MergedTable
-    from protemu.traces.formats.stored.signals import SignalStore
-
     asammdf, store = library("asammdf", "mdf", "an MDF file"), SignalStore(source)
     with (
         source.lent(as_copy=source.read(0, 3) != b"MDF") as file,  # it finalises in place
@@ -47,9 +41,9 @@ def load(source: Source, options: ReadOptions) -> Table:
         if buses and (options.dbc or not store.groups):
             dbc = load_dbc(options.dbc, "in MDF")
             frames = (frame for index in buses for frame in _frames(mdf, index, start_us / 1e6))
-            decode_frames(source, store, dbc, frames)
+            decode_frames(store, dbc, frames)
         elif buses:
-            source.notes.append("CAN: its raw frames are not read without --dbc")
+            source.not_read("Its raw CAN", why="give the DBC file with --dbc FILE")
     return MergedTable(store)
 
 
@@ -71,17 +65,14 @@ def _opened(asammdf: Any, file: IO[bytes]) -> Any:
     raise ProtemuError(f"it is damaged or cut short ({cause})")
 
 
-def _add_group(store: "SignalStore", mdf: Any, index: int, start_us: int) -> None:
-    import numpy as np
-
-    from protemu.traces.formats.stored.signals import micros
-
+def _add_group(store: SignalStore, mdf: Any, index: int, start_us: int) -> None:
     group, master = mdf.groups[index], mdf.masters_db.get(index)
     wanted = [(None, index, at) for at in range(len(group.channels)) if at != master]
     if not wanted:
         return
     if master is None or getattr(group.channels[master], "sync_type", 1) > 1:
-        store.source.warnings.append(f"Group {index} is not sampled by time, so it is left out.")
+        roles = [describe(each.name, each.unit).role for each in group.channels]
+        store.source.not_read(f"Group {index}", roles, "it is not sampled by time")
         return
     count = group.channel_group.cycles_nr
     step = _BYTES_AT_ONCE // max(group.channel_group.samples_byte_nr, 8 * len(wanted), 80) + 1
@@ -113,13 +104,15 @@ def _add_group(store: "SignalStore", mdf: Any, index: int, start_us: int) -> Non
                     units.append(signal.unit)
         if names:
             owner = getattr(group.channel_group, "acq_name", "")
-            times = micros(signals[0].timestamps) + start_us
+            times = (
+                micros(signals[0].timestamps, mdf.get_channel_unit(None, index, master)) + start_us
+            )
             if (np.diff(times) < 0).any():
                 raise ProtemuError(f"it is damaged: the time of group {index} goes back")
             store.add(store.group(index, names, units, owner), times, values)
 
 
-def _frames(mdf: Any, index: int, start_s: float) -> Iterator["Frame"]:
+def _frames(mdf: Any, index: int, start_s: float) -> Iterator[Frame]:
     for offset in range(0, mdf.groups[index].channel_group.cycles_nr, _FRAMES_AT_ONCE):
         found = mdf.get(_FRAME, index, record_offset=offset, record_count=_FRAMES_AT_ONCE)
         fields = {

@@ -1,0 +1,83 @@
+"""ArduPilot's DataFlash log, as .bin or .log, read with pymavlink. Only batteries are kept."""
+
+import io
+import os
+import re
+from collections import defaultdict
+from contextlib import redirect_stderr, redirect_stdout
+from typing import Any
+
+import polars as pl
+
+from protemu.errors import ProtemuError
+from protemu.traces.formats.source import Source, library
+from protemu.traces.formats.stored.records import RecordTable
+from protemu.traces.options import ReadOptions
+from protemu.traces.table import Table
+
+MAX_BYTES = 2 * 1024**3
+_KIND = "an ArduPilot log"
+_MESSAGES = r"(?:BAT|BCL|CURR?)[2-9]?"  # before version 4, a digit numbers the battery
+_UNITS = {"TimeUS": "us", "TimeMS": "ms", "Volt": "V", "Curr": "A", "Temp": "°C"}
+_UNITS |= {f"V{number}": "mV" for number in range(1, 17)}
+_INSTANCE = "BatteryId"
+
+
+def load(source: Source, options: ReadOptions) -> Table:
+    source.check_size(MAX_BYTES, _KIND)
+    dataflash, said = library("pymavlink.DFReader", "ardupilot", _KIND), io.StringIO()
+    base = dataflash.DFReader_binary if source.read(0, 1) == b"\xa3" else dataflash.DFReader_text
+    # Its indexer in C prints past us. Its clock would read the whole file, and we have TimeUS.
+    plain = {"init_arrays_fast": base.init_arrays, "init_clock": lambda _: None}
+    rows: dict[tuple[int, int], dict[str, float]] = defaultdict(dict)
+    units = {_INSTANCE: ""}
+    with source.lent() as file, redirect_stdout(said), redirect_stderr(said):
+        log = type("Reader", (base,), plain)(os.dup(file.fileno()))
+        with log.filehandle, log.data_map:
+            kinds = [name for name in log.name_to_id if re.fullmatch(_MESSAGES, name)]
+            while message := log.recv_match(type=kinds, strict=True):
+                _add(message, rows, units)
+    if not rows:
+        raise ProtemuError("it has no BAT or CURR messages, or is damaged or cut short before them")
+    if said.getvalue():
+        source.not_read("A damaged part of the file")
+    frame = pl.from_dicts(list(rows.values()), infer_schema_length=None).fill_nan(None)
+    # A sensor that a battery lacks is logged as 0 throughout.
+    readings = pl.exclude(_INSTANCE, "^Time.*$", "^V[0-9]+$")
+    frame = frame.with_columns(
+        pl.when((readings != 0).any().over(_INSTANCE)).then(readings).name.keep()
+    )
+    frame = frame.select(c for c in frame if c.count()).filter(
+        pl.any_horizontal(pl.exclude(_INSTANCE, "^Time.*$").is_not_null())
+    )
+    table = RecordTable(source, [(frame, pl.int_range(1, frame.height + 1, eager=True))])
+    table.layout.units = [units[name] for name in frame.columns]
+    table.layout.current_sign = "discharge-positive"
+    return table
+
+
+def _add(
+    message: Any, rows: dict[tuple[int, int], dict[str, float]], units: dict[str, str]
+) -> None:
+    """Put a message into the row of its time and battery, which its cells' message shares."""
+    fields, form = message.to_dict(), message.fmt
+    if not (clock := next((name for name in ("TimeUS", "TimeMS") if name in fields), None)):
+        raise ProtemuError(f"its {form.name} messages have no time")
+    numbered = int(form.name[-1]) - 1 if form.name[-1].isdigit() else 0
+    instance = fields.get("Instance", fields.get("Inst", numbered))
+    row = rows[fields[clock], instance]
+    row[_INSTANCE] = instance
+    for name, kind in zip(form.columns, form.format, strict=False):
+        if name in _UNITS:
+            value, units[name] = fields[name], form.get_unit(name) or _UNITS[name]
+            if _UNITS[name] == "mV":  # one is added, so that an absent cell's 65535 becomes 0
+                value = value - 1 if value else None
+            elif kind in "hf":  # old logs count in hundredths
+                value = value / 100 if kind == "h" else float(f"{value:.7g}")
+            row[name] = value
+    if volts := fields.get("Volt2"):
+        rows[fields[clock], 1] = {
+            _INSTANCE: 1,
+            clock: fields[clock],
+            "Volt": volts / (100 if isinstance(volts, int) else 1),
+        }

@@ -1,0 +1,23 @@
+"""Neware's nested export: rows of cycles, of steps one column in, and of records two in."""
+
+import re
+
+from protemu.traces.formats.source import Source
+from protemu.traces.options import ReadOptions
+
+_IN = r'[\t "]*?[,;\t]'  # an empty field
+_WORD = r'[\t "]*[^\W\d]'
+_HEADERS = rf"(?m)^\ufeff?{_WORD}.*\n+{_IN}{_WORD}.*\n+{_IN}{_IN}{_WORD}.*\n+[\t \"]*[0-9]"
+
+
+def recognises(source: Source) -> bool:
+    head = source.read(0, 8192)
+    is_indented = any(sign in head for sign in (b"\n,", b"\n;", b"\n\t", b'\n""'))
+    return is_indented and bool(re.search(_HEADERS, source.head()))
+
+
+def load(source: Source, options: ReadOptions) -> None:
+    """Leave the records. The other rows become blank, so that lines keep their numbers."""
+    is_record = re.compile(_IN * 2).match
+    source.replace(line.encode() if is_record(line) else b"\n" for line in source.lines())
+    source.notes.append("nested rows: the records are read, and not the cycles or steps")

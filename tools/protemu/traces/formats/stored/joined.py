@@ -1,0 +1,77 @@
+"""Tables with clocks of their own, such as sheets, groups or lists, joined by time."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from protemu.errors import ProtemuError
+from protemu.traces.clock.choice import choose_clock
+from protemu.traces.formats.source import Source
+from protemu.traces.formats.stored.merged import MergedTable
+from protemu.traces.formats.stored.signals import WALL_CLOCK_US, SignalStore
+from protemu.traces.options import ReadOptions
+from protemu.traces.roles import mappings
+from protemu.traces.roles.request import read_request
+from protemu.traces.roles.survey import Survey
+from protemu.traces.table import Table
+from protemu.traces.table.layout import column_key
+from protemu.traces.table.rows import RowReader
+from protemu.traces.table.tally import Tally
+
+
+def joined(
+    source: Source,
+    parts: Mapping[str, Table],
+    options: ReadOptions,
+    store: SignalStore | None = None,
+) -> Table:
+    """One table of the parts' signals, and of any in `store`. What will not join is told."""
+    store, faults = store or SignalStore(source), []
+    for name, table in parts.items():
+        survey = Survey.of(table, read_request(options, mappings.Mapping(), table.layout, ["time"]))
+        try:
+            _add(store, name, table, survey)
+        except ProtemuError as error:
+            faults.append(f"{name!r}: {error}")
+            source.not_read(repr(name), [each.role for each in survey.meanings], str(error))
+    if faults and not store.groups:
+        raise ProtemuError(faults[0])
+    return MergedTable(store)
+
+
+def _add(store: SignalStore, name: str, table: Table, survey: Survey) -> None:
+    source, layout, excerpt, tally = store.source, table.layout, survey.excerpt, Tally()
+    clock, _ = choose_clock(survey)
+    start_us = min(clock.known_us) - (clock.epoch_us or 0)
+    if any(
+        (g.latest_us > WALL_CLOCK_US) != (start_us > WALL_CLOCK_US) for g in store.groups.values()
+    ):
+        raise ProtemuError("of its clock and the others', only one tells the date")
+    timing = clock.positions(numeric=True) | clock.positions(numeric=False)
+    own = [
+        at
+        for at, meaning in enumerate(survey.meanings)
+        if at not in timing and meaning.role != "time" and excerpt.present(at)
+        if meaning.role or len(excerpt.present(at)) == sum(map(bool, excerpt.texts(at)))
+    ]
+    names = [layout.names[at] for at in own]
+    units = [layout.units[at] or excerpt.suffix(at) for at in own]
+    like = next((g for g in store.groups.values() if (g.names, g.units) == (names, units)), None)
+    goes_on = like and like.latest_us < start_us
+    group = like if like and goes_on else store.group(name, names, units, name)
+    numbers, texts = {*own, *clock.positions(numeric=True)}, clock.positions(numeric=False)
+    time_at = clock.columns[-1].at
+    reader = RowReader(
+        layout, excerpt, tally, False, numbers, {*own}, texts, time_at, clock.with_time
+    )
+    for rows, _ in table.frames(reader):
+        times = rows.select(pl.col("t_us") - (clock.epoch_us or 0)).to_series().to_numpy()
+        values = [rows[column_key(at)].to_numpy() for at in own]
+        store.add(group, times, values, rows["line"].to_numpy())
+    if like and not goes_on:
+        why = f"it repeats the signals of {like.owner!r} at the same times; --sheet picks one"
+        source.not_read(
+            f"One of {like.owner!r} and {name!r}", [m.role for m in survey.meanings], why
+        )
+    source.notes.append(f"joined by time: {name!r}, by {survey.readings[0].removeprefix('time: ')}")
+    source.warnings += [f"In {name!r}: {each}" for each in survey.warnings + tally.warnings()]
