@@ -157,3 +157,71 @@ def test_a_folder_takes_can_and_json_logs_and_passes_over_the_dbc(tmp_path):
         found = replay_folder(tmp_path, "IP3255AAV", executor=executor, dbc=DBC, runtime="cpython")
     assert [(log["log"], log["samples"]) for log in found["logs"]] == [("a.asc", 24), ("b.json", 3)]
     assert sorted(found["skipped"]) == ["mapping-1.json", "pack.dbc"]
+
+
+def savvycan(start=0, tick=1e-6):
+    return "Time Stamp,ID,Extended,Dir,Bus,LEN,D1,D2,D3,D4,D5,D6,D7,D8\n" + "".join(
+        f"{start + round(t / tick)},{n:08X},{str(is_long).lower()},Rx,0,{len(data)},"
+        f"{data.ljust(8, bytes(1)).hex(',')},\n"
+        for t, n, is_long, data in frames()
+    )
+
+
+def gvret():
+    return "Time Stamp;ID;Extended;Bus;DLC;D1;D2;D3;D4;D5;D6;D7;D8\r\n" + "".join(
+        f"{round(t * 1e6)};{n:x};{is_long:d};0;{len(data)};{';'.join(f'{b:x}' for b in data)}\r\n"
+        for t, n, is_long, data in frames()
+    )
+
+
+def canedge():
+    return "TimestampEpoch;BusChannel;ID;IDE;DLC;DataLength;Dir;EDL;BRS;DataBytes\n" + "".join(
+        f"{1.7e9 + t:.6f};1;{n:X};{is_long:d};{len(data)};{len(data)};0;0;0;{data.hex()}\n"
+        for t, n, is_long, data in frames()
+    )
+
+
+def test_can_saved_as_csv(read, tmp_path):
+    own = write(tmp_path / "pack.csv").read_text()
+    for content in savvycan(), savvycan(start=-(10**15)), gvret(), canedge(), own:
+        log = read(content, dbc=DBC)
+        assert log.t_us[:4] == pytest.approx([0, 100_000, 250_000, 350_000], abs=1)
+        assert log.cell3_uv == [3_720_000] * 18 + [2_300_000] * 6
+        assert set(log.current_ua) == {-2_500_000}
+        assert "Skipped" not in log.warnings
+        with pytest.raises(ProtemuError, match=r"raw CAN.*--dbc FILE"):
+            read(content)
+
+
+def test_stamps_too_close_for_microseconds_are_milliseconds(read):
+    rows = [f"{5 * n},323,0,0,3,1,74,e\n" for n in range(20)]
+    log = read("Time Stamp,ID,Extended,Bus,LEN,D1,D2,D3\n" + "".join(rows), dbc=DBC)
+    assert log.t_us[-1] == 95_000
+
+
+def test_damage_in_can_saved_as_csv(read):
+    assert "cut off: line 38" in read(savvycan() + "3000000,00000321,fal", dbc=DBC).warnings
+    assert "24 of 37" in read(gvret() + "3000000;2.00E+06;0;0;1;0\n", dbc=DBC).readings
+    with pytest.raises(ProtemuError, match="line 38 is not a frame"):
+        read(gvret() + "3000000;321;0;0;3;0;116;14\n", dbc=DBC)
+
+
+@pytest.mark.parametrize(("lost", "unseen"), [({5}, set()), ({4, 5, 6, 7}, {"current"})])
+def test_a_value_outside_its_range_is_no_reading(read, tmp_path, lost, unseen):
+    (tmp_path / "own.dbc").write_text(
+        'VERSION ""\nBO_ 256 Pack: 4 BMS\n SG_ Cell1 : 0|16@1+ (0.001,0) [0|3.7] "V" BMS\n'
+        ' SG_ Current : 16|16@1+ (0.05,-1600) [-1600|1612.75] "A" BMS\n'
+        'VAL_ 3221225472 Spare 0 "off";\n'
+    )
+    rows = [f"({n}.0) can0 100#740E{'FFFF' if n in lost else '287D'}\n" for n in range(12)]
+    log = read("".join(rows), dbc=tmp_path / "own.dbc")
+    assert (set(log.current_ua), set(log.cell1_uv)) == ({2_000_000}, {3_700_000})
+    assert "Current is outside the DBC's range of -1600 to 1612.75" in log.warnings
+    assert log.trace.unseen == unseen
+
+
+def test_a_cell_that_is_never_in_range_bars_an_all_clear(read, tmp_path):
+    signals = [f' SG_ Cell{n + 1} : {8 * n}|8@1+ (0.1,0) [2.5|4.5] "V" BMS\n' for n in range(3)]
+    (tmp_path / "own.dbc").write_text('VERSION ""\nBO_ 256 Pack: 3 BMS\n' + "".join(signals))
+    log = read("(0.0) can0 100#252510\n(1.0) can0 100#252510\n", dbc=tmp_path / "own.dbc")
+    assert "cells" in log.trace.unseen

@@ -35,12 +35,15 @@ _LINES = {
     r"(?:##\w|#|\s+\[[0-9]+\] *)(?P<data>(?: ?[0-9A-F]{2})*))(?:_\w| [RT]|  .*)?",
     "SavvyCAN": rf"{_TIME},{_ID},(?P<long>true|false|0|1),(?:[RT]x,)?(?P<bus>[0-9]+),"
     r"(?P<count>[0-9]+)(?P<data>(?:,(?:0x)?[0-9A-F]{1,2})*)",
-    "CANedge": rf"{_TIME},(?P<bus>[0-9]+),{_ID},(?P<long>[01])(?:,\w+)*?,(?P<data>(?:\w\w)*)",
+    "CANedge": rf"{_TIME},(?P<bus>[0-9]+),{_ID},(?P<long>[01]),\w+,"
+    r"(?:0,.*|(?:\w{1,2},)+(?P<data>(?:[0-9A-F]{2})+)|.*,1)",
     "python-can": rf"{_TIME},{_ID},(?P<long>[01]),(?:0,0,[0-9]+,?(?P<data>\S*)|[01],[01],.*)",
 }
 _LIKE_A_FRAME = (
     r"\w\s+[RT]x\s+d\s|^\s*[0-9]+\)? +[0-9.,]+ +(?:[0-9]+ +)?(?:[RT]x|DT|FD|[0-9A-F]{4})\s"
 )
+_HALF_A_BYTE = r"(?i)(?!.*(?:=| RR | r )).*[\s#,;](?:[0-9A-F]{2})*[0-9A-F]$"
+_CUT_OFF = "Skipped as cut off: {rows}."
 _SHORTEST_FRAME_US = 40
 
 
@@ -76,15 +79,11 @@ def load(source: Source, options: ReadOptions) -> Table:
 
 
 def _whole_lines(source: Source, tally: Tally) -> Iterator[tuple[int, str]]:
-    """Without blank ones, and those that a power cut broke."""
+    """Without blank ones, and those that a power cut broke: by NULs, or within a byte."""
     for at, line in enumerate(source.lines(), 1):
-        if "\0" in line or (
-            line[-1] != "\n"
-            and re.search(r"[\s#](?:\w\w)*\w$(?<=[0-9A-Fa-f])", line.replace("##", "#0"))
-            and not re.search("=| RR | r |[,;\t]", line)
-        ):
-            tally.add("Skipped as cut off: {rows}.", 1, at)
-        elif line := line.strip(" \t\n\x1a"):
+        if "\0" in line or (line[-1] != "\n" and re.match(_HALF_A_BYTE, line.replace("##", "#0"))):
+            tally.add(_CUT_OFF, 1, at)
+        elif line.strip(" \t\n\x1a"):
             yield at, line
 
 
@@ -105,14 +104,19 @@ def _line_frames(source: Source, kind: str, tally: Tally) -> Iterator["Frame"]:
 
 def _matches(source: Source, kind: str, tally: Tally) -> Iterator[tuple[int, dict[str, Any]]]:
     match, mark = re.compile(_LINES[kind], re.I).fullmatch, re.compile(r'"? *[,;\t] *"?')
-    for at, line in _whole_lines(source, tally):
+    for at, whole in _whole_lines(source, tally):
+        line = whole.strip(" \t\n\x1a")
         if kind != "candump":
-            line = mark.sub(",", line).strip('",') + "," * (kind == "CANedge" and line[-1] in ",;")
+            line = mark.sub(",", line).strip('",')
+        if "E+0" in line:  # a spreadsheet took the ID 2E6 for a number
+            line = re.sub(r",([1-7])\.0+E\+0([0-9]),(?=0,|(?i:false))", r",\1E\2,", line)
         if found := match(line):
             if found["data"]:
                 yield at, found.groupdict()
         elif kind == "candump" and re.match(r"(?!\([0-9.]+\)).*\w +\[[0-9]+\] ", line):
             raise ProtemuError(f"line {at} has no time in seconds; record with candump -l")
+        elif whole[-1] != "\n":
+            tally.add(_CUT_OFF, 1, at)
         elif re.match(r"\(.*#|-?[0-9].*(?:,.*){5}", line):
             raise ProtemuError(f"line {at} is not a frame as {kind} writes one")
         elif line and not re.match(_KINDS[kind][1], line, re.I):
@@ -166,6 +170,6 @@ class _Lines(io.TextIOBase):
             yield "\n"  # its reader drops the line that ends the header
         for self.at, line in _whole_lines(source, tally):
             self.is_frame = False
-            yield line
+            yield line.rstrip("\x1a")
             if not self.is_frame and line[0] != ";" and re.search(_LIKE_A_FRAME, line):
                 tally.add("Skipped a frame that cannot be read: {rows}.", 1, self.at)

@@ -42,7 +42,7 @@ def refuse_odd_units(survey: Survey, role: str, columns: list[Column]) -> None:
         is_wrong = meaning.unit and meaning.unit.kind != KINDS[role]
         # In "Cell A" and "CH C" the letter is a name.
         is_wrong = is_wrong and (
-            survey.layout.units[column.at]
+            bool(survey.layout.units[column.at])
             or any(mark in survey.layout.names[column.at] for mark in "([/")
         )
         if (meaning.odd_unit or is_wrong) and not survey.has_given_unit(column):

@@ -10,7 +10,7 @@ from protemu.traces.table import Table
 # Each begins a file, and leads to the module that reads it or to the format and what to do.
 _FORMATS: dict[tuple[bytes, ...], str | tuple[str, str]] = {
     (b"PK\x03\x04",): "archive",
-    (b"\xa3\x95\x80", b"FMT, 128,", b"FMT,128,"): "ardupilot",
+    (b"\xa3\x95\x80", b"FMT,128,"): "ardupilot",
     (b"MDF     ", b"UnFinMF "): "mdf",
     (b"\xd0\xcf\x11\xe0",): "old_workbook",
     (b"PAR1",): "parquet",
@@ -29,7 +29,9 @@ _FORMATS: dict[tuple[bytes, ...], str | tuple[str, str]] = {
 
 
 def recognises(source: Source) -> str | tuple[str, str] | None:
-    head = source.read(0, 32).removeprefix(b"\xef\xbb\xbf")
+    head = source.read(0, 512).removeprefix(b"\xef\xbb\xbf")
+    if b"FMT, 128, 89, FMT" in head:  # its text form, perhaps below the firmware's name
+        return "ardupilot"
     return next((found for starts, found in _FORMATS.items() if head.startswith(starts)), None)
 
 

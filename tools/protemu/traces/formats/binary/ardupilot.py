@@ -43,13 +43,10 @@ def load(source: Source, options: ReadOptions) -> Table:
         source.not_read("A damaged part of the file")
     frame = pl.from_dicts(list(rows.values()), infer_schema_length=None).fill_nan(None)
     # A sensor that a battery lacks is logged as 0 throughout.
-    readings = pl.exclude(_INSTANCE, "^Time.*$", "^V[0-9]+$")
-    frame = frame.with_columns(
-        pl.when((readings != 0).any().over(_INSTANCE)).then(readings).name.keep()
-    )
-    frame = frame.select(c for c in frame if c.count()).filter(
-        pl.any_horizontal(pl.exclude(_INSTANCE, "^Time.*$").is_not_null())
-    )
+    sensors = pl.col("^(Volt|Curr|Temp)$")
+    frame = frame.with_columns(pl.when((sensors != 0).any().over(_INSTANCE)).then(sensors))
+    frame = frame.filter(pl.any_horizontal(pl.col("^V.*$").is_not_null()))
+    frame = frame.select(column for column in frame if column.count())
     table = RecordTable(source, [(frame, pl.int_range(1, frame.height + 1, eager=True))])
     table.layout.units = [units[name] for name in frame.columns]
     table.layout.current_sign = "discharge-positive"
@@ -62,7 +59,9 @@ def _add(
     """Put a message into the row of its time and battery, which its cells' message shares."""
     fields, form = message.to_dict(), message.fmt
     if not (clock := next((name for name in ("TimeUS", "TimeMS") if name in fields), None)):
-        raise ProtemuError(f"its {form.name} messages have no time")
+        raise ProtemuError(
+            f"its {form.name} messages have no time of their own, so cannot be replayed"
+        )
     numbered = int(form.name[-1]) - 1 if form.name[-1].isdigit() else 0
     instance = fields.get("Instance", fields.get("Inst", numbered))
     row = rows[fields[clock], instance]
@@ -76,8 +75,5 @@ def _add(
                 value = value / 100 if kind == "h" else float(f"{value:.7g}")
             row[name] = value
     if volts := fields.get("Volt2"):
-        rows[fields[clock], 1] = {
-            _INSTANCE: 1,
-            clock: fields[clock],
-            "Volt": volts / (100 if isinstance(volts, int) else 1),
-        }
+        volts /= 100 if isinstance(volts, int) else 1
+        rows[fields[clock], 1] = {_INSTANCE: 1, clock: fields[clock], "Volt": volts}

@@ -48,7 +48,11 @@ def _add_waveforms(store: SignalStore, group: Any) -> list[Any]:
             rest.append(channel)
             continue
         start = np.datetime64(stated.get("wf_start_time", 0), "us").astype(np.int64)
-        timing = stated["wf_increment"], stated.get("wf_start_offset", 0), max(start, 0)  # or 1904
+        timing = (
+            stated["wf_increment"],
+            stated.get("wf_start_offset", 0),
+            max(int(start), 0),
+        )  # or 1904
         together[len(channel), stated.get("wf_xunit_string", ""), *timing].append(channel)
     for key, own in together.items():
         _, unit, increment, offset, start_us = key

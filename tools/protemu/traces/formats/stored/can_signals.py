@@ -22,6 +22,7 @@ Frame = tuple[float, object, int, bool, bytes, int]  # seconds, bus, ID, extende
 MAX_DBC_BYTES = 16 * 1024**2
 _FRAMES_AT_ONCE = 50_000
 _NAME_BEGINS_WITH_A_DIGIT = r"(\b(?:(?:SG_|BO_|VAL_|VALTYPE_) +[0-9]+|SG_) +)([0-9]+[A-Za-z_])"
+_VALUES_OF_NO_MESSAGE = r"(?m)^VAL_ 3221225472 .*"  # where Vector's editor keeps spare signals
 _NO_READING = r"(?i)invalid|not.?avail|unavail|\bsna\b|^n/?a$|error|fault|^init"
 
 
@@ -33,13 +34,14 @@ def load_dbc(path: str | Path | None, kind: str) -> Any:
         )
     cantools = library("cantools", "can", "raw CAN")
     text = read_text(Path(path), MAX_DBC_BYTES).rstrip("\x1a")
-    text = re.sub(_NAME_BEGINS_WITH_A_DIGIT, r"\1_\2", text)  # which cantools refuses
+    # cantools refuses both of these.
+    text = re.sub(_NAME_BEGINS_WITH_A_DIGIT, r"\1_\2", re.sub(_VALUES_OF_NO_MESSAGE, "", text))
     try:
         # Makers' files often have overlapping signals, which do no harm to reading.
         return cantools.database.load_string(text, "dbc", strict=False)
     except Exception as error:
         line = re.search("at line ([0-9]+)", str(error))
-        where = f" from line {line[1]} on" if line else ""
+        where = f" from line {line[1]} on" if line else f" ({str(error).splitlines()[0][:120]})"
         raise ProtemuError(f"{path} cannot be read as a DBC file{where}") from error
 
 
@@ -73,8 +75,7 @@ def decode_frames(store: SignalStore, dbc: Any, frames: Iterable[Frame]) -> None
     source.warnings += decoder.tally.warnings()
     for signal, balance in decoder.in_range.items():
         if balance < 0:  # it could pass for a signal that the log lacks
-            why = "most of its values are outside the DBC's range"
-            source.not_read(f"Signal {signal.name!r}", [_role(signal)], why)
+            source.not_read(f"Most of {signal.name}", [_role(signal)])
 
 
 class _Decoder:
@@ -141,7 +142,8 @@ class _Decoder:
         is_outside = (low < high) & ((values < low - slack) | (values > high + slack))
         if _role(signal) in SUBJECTS:
             self.in_range[signal] += len(values) - 2 * int(is_outside.sum())
-            sentence = f"{signal.name} is outside the DBC's range of {low:g} to {high:g}, so is no reading: {{rows}}."
+            span = f"the DBC's range of {low:g} to {high:g}"
+            sentence = f"{signal.name} is outside {span}, so is no reading: {{rows}}."
             self.tally.note(sentence, pl.Series(lines[is_outside]))
         return np.where(is_outside, np.nan, values)
 
