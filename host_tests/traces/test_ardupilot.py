@@ -69,7 +69,7 @@ def test_old_logs_count_in_hundredths(read, write):
 
 def test_damage_bars_an_all_clear_and_prints_nothing(read, capfd):
     content = binary(*flight())
-    log = read(content[:-44] + b"\xa3\x95\x77" + content[-44:])
+    log = read(content + b"\xa3\x95\x77" + content * 2)
     assert "cells" in log.trace.unseen
     assert capfd.readouterr() == ("", "")
 

@@ -29,7 +29,7 @@ _KINDS = {
     ),
 }
 # A frame's line, once its fields are parted by commas. One without `data` holds no signals.
-_TIME, _ID = r"(?P<time>-?[0-9]+(?:[.,][0-9]+)?)", r"(?:0x)?(?P<id>[0-9A-F]{1,8})"
+_TIME, _ID = r"(?P<time>-?[0-9]+(?:\.[0-9]+)?)", r"(?:0x)?(?P<id>[0-9A-F]{1,8})"
 _LINES = {
     "candump": rf"\({_TIME}\)\s+(?P<bus>\S+)\s+{_ID}(?:#R\w?|\s+\[[0-9]+\]\s+remote request|"
     r"(?:##\w|#|\s+\[[0-9]+\] *)(?P<data>(?: ?[0-9A-F]{2})*))(?:_\w| [RT]|  .*)?",
@@ -98,7 +98,7 @@ def _line_frames(source: Source, kind: str, tally: Tally) -> Iterator["Frame"]:
         is_long = (
             found["long"] in ("1", "true", "True", "TRUE") if "long" in found else len(number) > 3
         )
-        seconds = float(found["time"].replace(",", ".")) / per_second
+        seconds = float(found["time"]) / per_second
         yield seconds, found.get("bus"), int(number, 16), is_long, data, at
 
 
@@ -107,6 +107,7 @@ def _matches(source: Source, kind: str, tally: Tally) -> Iterator[tuple[int, dic
     for at, whole in _whole_lines(source, tally):
         line = whole.strip(" \t\n\x1a")
         if kind != "candump":
+            line = line.replace(",", ".") if ";" in line or "\t" in line else line
             line = mark.sub(",", line).strip('",')
         if "E+0" in line:  # a spreadsheet took the ID 2E6 for a number
             line = re.sub(r",([1-7])\.0+E\+0([0-9]),(?=0,|(?i:false))", r",\1E\2,", line)
@@ -126,7 +127,7 @@ def _matches(source: Source, kind: str, tally: Tally) -> Iterator[tuple[int, dic
 def _ticks_per_second(source: Source) -> int:
     """SavvyCAN counts microseconds. Loggers that copy its header may not, as their pace shows."""
     first = [found for _, found in islice(_matches(source, "SavvyCAN", Tally()), 1000)]
-    ticks = [float(f["time"].replace(",", ".")) for f in first if f["bus"] == first[0]["bus"]]
+    ticks = [float(f["time"]) for f in first if f["bus"] == first[0]["bus"]]
     is_too_quick = len(ticks) > 9 and max(ticks) - min(ticks) < _SHORTEST_FRAME_US * len(ticks)
     unit = "s" if any(tick % 1 for tick in ticks) else "ms" if is_too_quick else "µs"
     source.notes.append(f"CAN: time stamps in {unit} (assumed)")
