@@ -74,6 +74,11 @@ def test_damage_bars_an_all_clear_and_prints_nothing(read, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_last_line_that_is_cut_is_told(read):
+    log = read(text(*flight())[:-8])
+    assert (log.cell2_uv[-1], "cut off" in log.warnings) == (3_200_000, True)
+
+
 def test_refusals(read, monkeypatch):
     with pytest.raises(ProtemuError, match="no BAT or CURR messages"):
         read(binary())

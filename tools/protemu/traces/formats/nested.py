@@ -7,7 +7,8 @@ from protemu.traces.options import ReadOptions
 
 _IN = r'[\t "]*?[,;\t]'  # an empty field
 _WORD = r'[\t "]*[^\W\d]'
-_HEADERS = rf"(?m)^\ufeff?{_WORD}.*\n+{_IN}{_WORD}.*\n+{_IN}{_IN}{_WORD}.*\n+[\t \"]*[0-9]"
+_NEXT = r".*(?:\n *)*\n"
+_HEADERS = rf'(?m)^{_WORD}{_NEXT}{_IN}{_WORD}{_NEXT}{_IN}{_IN}{_WORD}(?s:.*)\n{_IN}{_IN}[\t "]*\d'
 
 
 def recognises(source: Source) -> bool:

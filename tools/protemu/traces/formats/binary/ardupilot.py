@@ -41,6 +41,8 @@ def load(source: Source, options: ReadOptions) -> Table:
         raise ProtemuError("it has no BAT or CURR messages, or is damaged or cut short before them")
     if said.getvalue():
         source.not_read("A damaged part of the file")
+    if base is dataflash.DFReader_text and source.read(source.size - 1, 1) != b"\n":
+        source.warnings.append("Its last line has no end, so is skipped as cut off.")
     frame = pl.from_dicts(list(rows.values()), infer_schema_length=None).fill_nan(None)
     # A sensor that a battery lacks is logged as 0 throughout.
     sensors = pl.col("^(Volt|Curr|Temp)$")
