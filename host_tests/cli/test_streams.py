@@ -10,7 +10,7 @@ import pytest
 
 from protemu import ProtemuError
 from protemu.cli import tables
-from protemu.report.files import check_outputs, whole_file
+from protemu.output_files import check_outputs, whole_file
 
 REPLAY = "protemu replay trace.csv --part IP3255AAV --runtime cpython"
 

@@ -1,6 +1,7 @@
-"""Reads the small files that users write by hand, as their editors save them."""
+"""Turns bytes into text, and reads the small files that users write by hand."""
 
-import codecs
+import json
+import os
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -8,22 +9,28 @@ from typing import Any
 from protemu.errors import ProtemuError
 
 LARGEST_BYTES = 1 << 20
+FILES_READ: set[str] = set()  # which no output may replace
 
 
-def read_text(path: Path) -> str:
+def decoded(data: bytes) -> tuple[str, str]:
+    """The text and its encoding. Detectors that go by letter counts misread a lone Ω or °."""
+    from bs4.dammit import UnicodeDammit
+
+    likely = [json.detect_encoding(data), "utf-8", "gb2312", "cp1252", "latin-1"]
+    found = UnicodeDammit(data, user_encodings=likely)
+    return found.unicode_markup or "", found.original_encoding or "utf-8"
+
+
+def read_text(path: Path, limit: int = LARGEST_BYTES) -> str:
     try:
         with path.open("rb") as file:
-            data = file.read(LARGEST_BYTES + 1)
+            data = file.read(limit + 1)
     except OSError as error:
         raise ProtemuError(f"cannot read {path}: {error.strerror}") from None
-    if len(data) > LARGEST_BYTES:
-        raise ProtemuError(f"{path} is larger than the limit of 1 MiB")
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = data.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("cp1252", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    if len(data) > limit:
+        raise ProtemuError(f"{path} is larger than the limit of {limit >> 20} MiB")
+    FILES_READ.add(os.path.realpath(path))
+    return decoded(data)[0].replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
 def read_toml(path: Path, version: int) -> dict[str, Any]:

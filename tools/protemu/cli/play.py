@@ -17,7 +17,7 @@ from protemu.errors import ProtemuError
 from protemu.parts import find_part
 from protemu.quantities import format_time
 from protemu.replay.cell_count import cells_for
-from protemu.report.files import check_outputs
+from protemu.output_files import check_outputs
 from protemu.terminal import columns, show
 from protemu.traces import open_trace
 

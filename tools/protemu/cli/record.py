@@ -11,7 +11,7 @@ from protemu.device.recording import Capture
 from protemu.errors import ProtemuError
 from protemu.parts import Part, find_part
 from protemu.quantities import format_time
-from protemu.report.files import whole_file
+from protemu.output_files import whole_file
 from protemu.terminal import show
 from protemu_fw.settings import DEFAULTS
 

@@ -19,7 +19,7 @@ from protemu.judge.units import SPREADS
 from protemu.parts import find_part
 from protemu.parts.parameters import SPANS
 from protemu.replay.cell_count import cells_for
-from protemu.report.files import check_outputs, whole_file
+from protemu.output_files import check_outputs, whole_file
 from protemu.report.progress import progress_bar
 from protemu.terminal import show
 from protemu.traces import ReadOptions
@@ -135,10 +135,10 @@ def _run_log(args: argparse.Namespace) -> int:
     part, choices = find_part(args.part), choices_from(study_options(args))
     outputs = {f"--{name}": getattr(args, name) for name in _FILES}
     inputs = [args.trace, args.part, args.dbc, args.thermistor]
-    check_outputs(outputs, [*inputs, args.mapping])
     check_outputs(outputs | {"--save-mapping": args.save_mapping}, inputs)
     with open_runtime(args.runtime) as runtime, choices.open(args.trace, part) as trace:
         setup = choices.setup(part, cells_for(trace, part, args.cells, args.any_cells))
+        check_outputs(outputs, inputs)  # again, now that the mapping and its DBC are read
         study = Study(trace, [setup], choices, runtime)
         balance = [BalanceEdges(setup)] if args.balance_edges else []
         timeline = study.runners[0].timeline

@@ -8,7 +8,7 @@ from protemu.cli.board_options import add_board_arguments, files_from
 from protemu.core.builder import built_firmware
 from protemu.errors import ProtemuError
 from protemu.image.bundle import FROZEN_MODULE, frozen_source, unfreezable_modules
-from protemu.report.files import whole_file
+from protemu.output_files import whole_file
 from protemu.terminal import show
 
 _BUILT = "protemu_built"

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from protemu.errors import ProtemuError
+from protemu.output_files import whole_file
 
 
 def currents_in(
@@ -43,8 +44,5 @@ class Rows:
         width = len(self._names)
         rows = (self._values[at : at + width] for at in range(0, len(self._values), width))
         lines = (",".join(f"{v:.6f}".rstrip("0").rstrip(".") for v in row) for row in rows)
-        try:
-            with path.open("w", encoding="utf-8") as file:
-                file.writelines(f"{line}\n" for line in (",".join(self._names), *lines))
-        except OSError as error:
-            raise ProtemuError(f"cannot write {path}: {error.strerror}") from None
+        with whole_file(str(path)) as file:
+            file.writelines(f"{line}\n" for line in (",".join(self._names), *lines))

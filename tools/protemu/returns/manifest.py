@@ -19,6 +19,7 @@ from protemu.sections import Section
 from protemu.text_files import read_toml
 from protemu.thermistor import TABLE_SUFFIXES
 from protemu.traces.options import DATE_ORDERS, SIGNS, ReadOptions
+from protemu.traces.roles.mappings import load_mapping, profile_paths
 
 VERSION = 1
 _FLAGS = ("skip", "any_cells", "rows_hold", "every_unit")
@@ -58,7 +59,9 @@ class Manifest:
         """Those that a replay reads besides the logs."""
         given = [self._usual, *(entry.options for entry in self._entries)]
         names = [self._path, *(each.get(key) for each in given for key in _MAY_BE_FILES)]
-        return [str(name) for name in names if name]
+        mappings = [each["mapping"] for each in given if each.get("mapping")]
+        profiles = [*map(load_mapping, (*mappings, *profile_paths()))]
+        return [str(name) for name in (*names, *(each.dbc for each in profiles)) if name]
 
     def options_for(self, log: Path) -> dict[str, Any]:
         options = dict(self._usual)

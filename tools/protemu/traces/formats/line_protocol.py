@@ -8,7 +8,7 @@ import polars as pl
 
 from protemu.errors import ProtemuError
 from protemu.traces.formats.source import MAX_LINE_BYTES, Source
-from protemu.traces.formats.text.lines import check_line_length
+from protemu.traces.formats.text.lines import check_line_length, decode
 from protemu.traces.options import ReadOptions
 from protemu.traces.table import Table
 
@@ -18,10 +18,10 @@ _POINT = rf"^((?:[^\s\\]|\\.)+) +({_FIELD}(?:,{_FIELD})*) +(-?[0-9]+)$"
 
 
 def recognises(source: Source) -> bool:
-    head = source.read(0, 4096).removeprefix(b"\xef\xbb\xbf")
+    head = source.read(0, 4096)
     if b"=" not in head:
         return False
-    lines = [line.strip() for line in head.decode("latin-1").split("\n")]
+    lines = [line.strip() for line in decode(head).split("\n")]
     points = [line for line in lines if line and not line.startswith(("#", "CREATE "))]
     return bool(points and re.match(_POINT, points[0]) and points[0][-9:].isdigit())
 
@@ -37,7 +37,7 @@ def _blocks(source: Source) -> Iterator[tuple[pl.DataFrame, pl.Series]]:
     while block := file.read(_BLOCK_BYTES):
         rest = file.readline(MAX_LINE_BYTES + 1)
         check_line_length(len(rest), first + block.count(b"\n"))
-        text = (block + rest).decode("utf-8-sig", errors="replace")
+        text = decode(block + rest)
         lines = pl.Series("text", text.removesuffix("\n").split("\n")).str.strip_chars(" \t\r\x1a")
         rows = lines.to_frame().with_row_index("line", first)
         first += rows.height

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 
 from protemu.errors import ProtemuError
+from protemu.output_files import whole_file
 from protemu.resources import LOGGERS
 from protemu.text_files import read_text
 from protemu.traces.spelling.values import shown
@@ -133,4 +134,5 @@ def save_mapping(path: Path, mapping: Mapping) -> None:
         with path.open("rb") as existing:
             if b"protemu_mapping" not in existing.read(4096):
                 raise ProtemuError(f"{path} exists and is not a mapping; choose another name")
-    path.write_text(json.dumps(saved, indent=2, ensure_ascii=False) + "\n", "utf-8")
+    with whole_file(str(path)) as file:
+        print(json.dumps(saved, indent=2, ensure_ascii=False), file=file)

@@ -1,4 +1,4 @@
-"""Delimited text, in any encoding and with whatever loggers put around the table."""
+"""Delimited text, with whatever loggers put around the table."""
 
 import re
 from collections.abc import Iterator

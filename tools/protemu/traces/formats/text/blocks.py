@@ -118,18 +118,14 @@ def _quotes_whole_fields(block: bytes, separator: bytes) -> bool:
 
 def _holds(block: bytes, pattern: str) -> bool:
     """Search with the engine of Polars, which is many times quicker than Python's."""
-    return bool(pl.Series([block.decode("latin-1")]).str.contains(pattern)[0])
+    return bool(pl.Series([decode(block)]).str.contains(pattern)[0])
 
 
 def split_any(
     block: bytes, layout: Layout, dialect: Dialect, wanted: set[int], first_line: int
 ) -> pl.DataFrame:
     """Split any block into text columns, as `RowReader.written` takes them."""
-    try:
-        text = block.decode()
-    except UnicodeDecodeError:
-        text = "\n".join(map(decode, block.split(b"\n")))
-    text = text.removesuffix("\n")
+    text = decode(block).removesuffix("\n")
     if '"' in text:
         rows = _split_quoted(text, dialect.separator, first_line)
     else:

@@ -1,4 +1,4 @@
-"""Bring text into an encoding that writes digits, separators and line ends as ASCII does."""
+"""Bring any text to UTF-8 with plain line ends, which is all that the readers know."""
 
 import codecs
 import re
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from protemu.errors import ProtemuError
+from protemu.text_files import decoded
 from protemu.traces.formats.source import MAX_LINE_BYTES, Source, chunks
 from protemu.traces.formats.text.lines import NUL_RUN
 
@@ -15,10 +16,13 @@ _TELLING_LINES = 12
 
 def transcode(source: Source) -> None:
     head = source.read(0, MAX_LINE_BYTES)
-    if encoding := _wide_encoding(head):
-        text = codecs.iterdecode(chunks(source.rewound()), encoding, errors="replace")
-        source.replace(piece.encode() for piece in text)
-        head = source.read(0, MAX_LINE_BYTES)
+    # No encoding is in the middle of a letter at a fourth byte that is ASCII.
+    head = head[: next((at for at in range(len(head))[::4][::-1] if head[at] < 128), None)]
+    text, encoding = decoded(head)
+    if text.encode() != head:
+        pieces = codecs.iterdecode(chunks(source.rewound()), encoding, errors="replace")
+        source.replace((each.replace("\ufeff", "").encode() for each in pieces), 3 * source.size)
+    head = source.read(0, MAX_LINE_BYTES)
     if sum(byte < 9 for byte in NUL_RUN.sub(b"", head).replace(b"\0\n", b"")[:512]) > 8:
         raise ProtemuError(
             "it is not text, nor in a binary format that protemu reads; export the log as CSV"
@@ -34,17 +38,6 @@ def transcode(source: Source) -> None:
 
 def _unquoted(file: IO[bytes]) -> Iterator[bytes]:
     """Undo a spreadsheet that took each row for one field, and saved it in quotes."""
-    while line := file.readline(2 * MAX_LINE_BYTES).removeprefix(codecs.BOM_UTF8):
+    while line := file.readline(2 * MAX_LINE_BYTES):
         match = _QUOTED_ROW.fullmatch(line.rstrip(b"\r\n"))
         yield match[1].replace(b'""', b'"') + b"\n" if match else line
-
-
-def _wide_encoding(head: bytes) -> str | None:
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    even, odd = head[0:400:2].count(0), head[1:400:2].count(0)
-    if max(even, odd) > len(head[:400]) / 4 and min(even, odd) < max(even, odd) / 8:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None

@@ -47,7 +47,7 @@ def find_layout(source: Source) -> tuple[Layout, Dialect]:
         check_line_length(len(piece), number)
     if source.size > HEAD_BYTES:
         pieces.pop()
-    lines = [decode(piece.removeprefix(b"\xef\xbb\xbf")) for piece in pieces]
+    lines = list(map(decode, pieces))
     _join_wrapped(lines)
     filled = [at for at, line in enumerate(lines) if line.strip(PADDING + ",;|")]
     if not filled:

@@ -21,19 +21,7 @@ class Dialect:
 
 
 def decode(raw: bytes) -> str:
-    """Decode a line as UTF-8, as GBK where it holds Chinese words, or as Windows Latin-1."""
-    try:
-        return raw.decode()
-    except UnicodeDecodeError:
-        pass
-    try:
-        text = raw.decode("gbk")
-        # "°C" and "ä" followed by a letter are valid GBK too, but not of its common range.
-        if all(min(letter.encode("gbk")) >= 0xA1 for letter in text if not letter.isascii()):
-            return text
-    except UnicodeError:
-        pass
-    return raw.decode("cp1252", errors="replace")
+    return raw.decode(errors="replace")  # a damaged byte spoils only its own field
 
 
 def split_fields(line: str, separator: str) -> list[str]:

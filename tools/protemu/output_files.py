@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TextIO, cast
 
 from protemu.errors import ProtemuError
+from protemu.text_files import FILES_READ
 
 _MOST_LINKS = 40
 
@@ -17,6 +18,7 @@ _MOST_LINKS = 40
 def check_outputs(outputs: Mapping[str, str | None], inputs: Iterable[str | None]) -> None:
     """Refuse, before a long replay, what could not be written or must not be."""
     taken = {_identity(name): "an input" for name in inputs if name}
+    read = set(map(_identity, FILES_READ))  # such as the table that a part file names
     for option, name in outputs.items():
         if name is None:
             continue
@@ -31,6 +33,8 @@ def check_outputs(outputs: Mapping[str, str | None], inputs: Iterable[str | None
         if in_place and not os.path.exists(name):
             raise ProtemuError(f"cannot write {name}: it is not open")
         role = "a redirected stream" if in_place else option  # which outputs can share
+        if option != "--save-mapping" and _identity(name) in read:  # it replaces only a mapping
+            raise ProtemuError(f"{option} would overwrite {name}, which is an input")
         if (other := taken.setdefault(_identity(name), role)) != role:
             raise ProtemuError(f"{option} would overwrite {name}, which is {_role(other)}")
         if in_place:
