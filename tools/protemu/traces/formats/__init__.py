@@ -6,7 +6,9 @@ A format is a module in this folder with two functions. `recognises(source)` loo
 
 from importlib import import_module
 from pkgutil import iter_modules
+from typing import cast
 
+from protemu.traces.formats import binary
 from protemu.traces.formats.source import Source, reporting_damage
 from protemu.traces.formats.text import TextTable
 from protemu.traces.formats.text.encoding import transcode
@@ -21,13 +23,12 @@ def open_table(source: Source, options: ReadOptions) -> Table:
     formats = [module for module in modules if hasattr(module, "recognises")]
     with reporting_damage():
         for _ in range(_MOST_WRAPPINGS):
-            found = next((each for each in formats if each.recognises(source)), None)
+            found = binary if binary.recognises(source) else None
             if not found:
-                before = source.file
-                transcode(source)  # JSON or a CAN log may be in UTF-16 too
-                if source.file is before:
-                    break
-            table: Table | None = found.load(source, options) if found else None
-            if table:
-                return table
+                transcode(source)
+                found = next((each for each in formats if each.recognises(source)), None)
+            if not found:
+                break
+            if table := found.load(source, options):
+                return cast(Table, table)
     return TextTable(source)

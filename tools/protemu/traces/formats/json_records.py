@@ -1,245 +1,133 @@
-"""JSON Lines and JSON arrays of records. Nested fields become `pack.volts` and `cells[0]`."""
+"""JSON: records a line each, in an array or in an outer object's lists, or a list a column."""
 
-import codecs
-import io
+import json
 import re
-from collections.abc import Iterator
-from itertools import accumulate
 from pathlib import Path
 
-import polars as pl
-
 from protemu.errors import ProtemuError
-from protemu.traces.formats.source import Source
-from protemu.traces.formats.text.lines import decode
+from protemu.text_files import decoded
+from protemu.traces.formats.source import Source, pick_sheet
 from protemu.traces.options import ReadOptions
+from protemu.traces.spelling.headers import describe
 from protemu.traces.table import Table
 from protemu.traces.table.layout import check_width
-from protemu.traces.table.tally import EVERYTHING, Tally
 
-MAX_RECORD_BYTES = 1024**2
-_BLOCK_BYTES = 2 * 1024**2
-_MOST_BROKEN = 2  # lines in a row, before part of the log counts as unseen
-_LIST = r'"([^"]*)"\s*:\s*(?=\[[\s\[]*\{)'
-_USUAL_LISTS = ("data", "records", "samples", "rows", "readings", "log", "values", "measurements")
-
-Block = tuple[pl.DataFrame, pl.Series]
+_WINDOW_BYTES = 1024**2
+_OVERLAP_BYTES = 4096
+_MOST_WHOLE_BYTES = 64 * 1024**2
+_OPENS = r'[\s\[]*\{\s*"'
 
 
 def recognises(source: Source) -> bool:
-    head = source.read(0, 4096).removeprefix(codecs.BOM_UTF8)
-    if b"{" not in head:
+    if "{" not in (head := source.head()):
         return False
-    if re.match(rb'(?:(?://|```).*\n)+[\s\[]*\[\s*\{\s*"', head):
+    if re.match(r"(?:(?://|```).*\n)+\s*\[" + _OPENS, head):
         raise ProtemuError("line 1 is not JSON; remove what stands around the array")
     # A serial capture may begin with a banner, or half-way through a record.
-    lines = re.findall(rb'(?m)^\s*\{\s*".*\}\s*$', head)
-    return bool(re.match(rb'[\s\[]*\{\s*"', head)) or 2 * len(lines) > max(head.count(b"\n"), 2)
+    lines = re.findall(r'(?m)^\s*\{\s*".*\}\s*$', head)
+    return bool(re.match(_OPENS, head)) or 2 * len(lines) > max(head.count("\n"), 2)
 
 
 def holds_records(path: Path) -> bool:
     """Whether a .json file looks like a log, and not like a mapping, a report or settings."""
     with path.open("rb") as file:
-        head = file.read(4096).decode("utf-8-sig", errors="replace")
-    has_list = any(name.lower() in _USUAL_LISTS for name in re.findall(_LIST, head))
-    return has_list or bool(re.search(r"^\s*\[[\s\[]*\{|\}\s*\n\{", head))
+        head = decoded(file.read(4096))[0]
+    starts = re.finditer(r'\[[\s\[]*\{|"([^"]*)"\s*:\s*\[\s*"?[-0-9]', head)
+    is_log = any(describe(m[1]).role == "time" if m[1] else _is_timed(head[m.end() :]) for m in starts)
+    is_own = re.match(r'\s*\{\s*"(?:protemu\w*|format_version)"', head)
+    return not is_own and (is_log or bool(re.search(r"^\s*\[[\s\[]*\{|\}\s*\n\{", head)))
 
 
 def load(source: Source, options: ReadOptions) -> Table:
-    from protemu.traces.formats.stored.records import RecordTable
+    from protemu.traces.formats.stored import json_rows
 
-    head = source.read(0, MAX_RECORD_BYTES).removeprefix(codecs.BOM_UTF8)
-    two_lines = re.search(rb'(?m)^[ \t]*\{\s*".*\}\s*\n\s*\{', head)
-    is_lines = two_lines or not re.match(rb'[\s\[]*\{\s*"', head)
-    tally = Tally()
-    try:
-        blocks = _by_lines(source, tally) if is_lines else _by_values(source, tally)
-        table = RecordTable(source, blocks)
-    except RecursionError:
-        raise ProtemuError("its records are nested too deeply") from None
-    source.warnings += tally.warnings()
-    lost = tally.lost_lines
-    if any(b - a == _MOST_BROKEN for a, b in zip(lost, lost[_MOST_BROKEN:], strict=False)):
-        source.unseen |= EVERYTHING
-    return table
-
-
-def _by_lines(source: Source, tally: Tally) -> Iterator[Block]:
-    file, line = source.rewound(), 1
-    while block := file.read(_BLOCK_BYTES):
-        rest = file.readline(MAX_RECORD_BYTES)
-        if len(rest) == MAX_RECORD_BYTES:
-            raise _too_long(line + block.count(b"\n"))
-        block = (block + rest).removeprefix(codecs.BOM_UTF8)
-        count = block.count(b"\n") + (not block.endswith(b"\n"))
-        rows = _parsed(block)
-        if rows is not None and rows.height == count:
-            yield rows, pl.int_range(line, line + count, eager=True)
-        else:
-            yield _sound_lines(block, line, tally)
-        line += count
-
-
-def _sound_lines(block: bytes, first_line: int, tally: Tally) -> Block:
-    import json
-
-    records, lines = [], []
-    for line, raw in enumerate(block.split(b"\n"), first_line):
-        if not (text := decode(raw).strip(" \t\r\0\x1a,")):
-            continue
-        try:
-            record = json.loads(text)
-        except ValueError:
-            record = None
-        if isinstance(record, dict):
-            records.append(record)
-            lines.append(line)
-        else:
-            tally.lose("Skipped as no whole JSON record: {rows}.", [line])
-    return _one_by_one(records), pl.Series(lines, dtype=pl.Int64)
-
-
-def _by_values(source: Source, tally: Tally) -> Iterator[Block]:
-    """Records in an array, in arrays of arrays, or one after another over several lines."""
-    import json
-
-    parse, between = json.JSONDecoder().raw_decode, re.compile(r"[\s,\[\]\x1a]*")
-    decoder, file = codecs.getincrementaldecoder("utf-8-sig")("replace"), source.rewound()
-    text = decoder.decode(file.read(_BLOCK_BYTES))
-    at, is_wrapped = _start_of_records(source, text)
-    line, depth, is_last = 1 + text.count("\n", 0, at), 0, False
-    while not is_last:
-        more = file.read(_BLOCK_BYTES)
-        text, at, is_last = text[at:] + decoder.decode(more), 0, not more
-        texts: list[str] = []
-        lines: list[int] = []
-        while is_last or len(text) - at > MAX_RECORD_BYTES:
-            gap = between.match(text, at)[0]  # type: ignore[index]
-            depth += gap.count("[") - gap.count("]")
-            at, line = at + len(gap), line + gap.count("\n")
-            if at == len(text) or (is_wrapped and depth <= 0):
-                is_last |= at < len(text)
-                break
-            if len(texts) == 1 and gap.strip() == "," and (like := _like(text, at, gap)):
-                rows = _parsed(_as_lines(texts + like))
-                if rows is not None and rows.height == len(like) + 1:
-                    breaks = gap.count("\n")
-                    starts = list(accumulate((t.count("\n") + breaks for t in like), initial=line))
-                    yield rows, pl.Series(lines + starts[:-1])
-                    at += sum(map(len, like)) + len(gap) * len(like)
-                    texts, lines, line = [], [], starts[-1]
-                    continue
-            try:
-                record, end = parse(text, at)
-            except json.JSONDecodeError as error:
-                is_at_end = error.pos > len(text) - 24 or "Unterminated" in error.msg
-                if is_at_end and not is_last:
-                    raise _too_long(line) from None
-                if is_at_end and (line > 1 or depth):
-                    depth = 1
-                    break
-                where = line + text.count("\n", at, error.pos)
-                raise ProtemuError(f"line {where} is not JSON: {error.msg.lower()}") from None
-            if not isinstance(record, dict):
-                raise ProtemuError(f"line {line} has a bare value, not a record of named fields")
-            texts.append(text[at:end])
-            lines.append(line)
-            at, line = end, line + texts[-1].count("\n")
-        if texts:
-            rows = _parsed(_as_lines(texts))
-            rows = _one_by_one(list(map(json.loads, texts))) if rows is None else rows
-            yield rows, pl.Series(lines)
-    if depth > 0:
-        tally.add("The file is cut off; the records before the cut are read: {rows}.", 1, line)
-
-
-def _like(text: str, at: int, gap: str) -> list[str]:
-    """The records ahead, cut where the next opens as this one does. A wrong cut is no JSON."""
-    opening = re.compile(r'\{\s*"[^"]*"').match(text, at)
-    if not opening or (end := text.rfind("}" + gap + opening[0], at)) < 0:
-        return []
-    return text[at : end + 1].replace("}" + gap + opening[0], "}\0" + opening[0]).split("\0")
-
-
-def _as_lines(records: list[str]) -> bytes:
-    return "\0".join(records).replace("\n", " ").replace("\0", "\n").encode()
-
-
-def _start_of_records(source: Source, text: str) -> tuple[int, bool]:
-    """Where the records begin, and whether they are a list within one outer object."""
-    import json
-
-    if not text.lstrip().startswith("{"):
-        return 0, False
-    try:
-        first, end = json.JSONDecoder().raw_decode(text.lstrip())
-        if text.lstrip()[end:].strip():
-            return 0, False
-        names = [name for name, value in first.items() if isinstance(value, list)]
-    except ValueError:
-        names = []  # too long to have been read whole, or damaged
-    lists = {found[1]: found.end() for found in reversed(list(re.finditer(_LIST, text)))}
+    head = source.read(0, json_rows.MAX_RECORD_BYTES).decode(errors="replace").lstrip()
+    if re.search(r'(?m)^[ \t]*\{\s*".*\}\s*\n\s*\{', head) or not re.match(_OPENS, head):
+        return json_rows.table(source, json_rows.by_lines)
+    if head[0] != "{" or _holds_more_than_one(head):
+        return json_rows.table(source, json_rows.by_values)
+    lists = _lists(source)
+    logs = [name for name, (_, is_timed) in lists.items() if is_timed]
+    if not logs and (columns := _columns(source)):
+        return json_rows.of_columns(source, columns)
     if not lists:
-        if len(names) > 1:
-            raise ProtemuError("it is JSON with a list for each column; it needs a record a moment")
-        return 0, False
-    usual = [name for name in lists if name.lower() in _USUAL_LISTS]
-    name = min(usual or lists, key=lists.__getitem__)
-    if text.count(f'"{name}"') > 1 and re.search(
-        rf'\]\s*[,}}][^\[]*"{re.escape(name)}"\s*:\s*\[\s*\{{', text
-    ):
-        raise ProtemuError(f"it has several lists called {name!r}; keep one of them in a file")
-    source.notes.append(f"records: the list {name!r}")
-    return lists[name], True
+        return json_rows.table(source, json_rows.by_values)
+    if options.sheet or len(logs) < 2:
+        logs = [pick_sheet(source, [*lists], logs or [*lists], options.sheet, "list")]
+    parts = {name: json_rows.table(source, json_rows.by_values, lists[name][0]) for name in logs}
+    if len(parts) == 1:
+        return parts[logs[0]]
+    from protemu.traces.formats.stored.joined import joined
+
+    return joined(source, parts, options)
 
 
-def _parsed(lines: bytes) -> pl.DataFrame | None:
-    """Read lines at once; None if one is damaged, or a field changes its shape."""
-    if b"[" * 64 in lines or re.search(rb'(?:\{"[^"]*": ?){64}', lines[:65536]):
-        raise RecursionError
+def _holds_more_than_one(text: str) -> bool:
     try:
-        rows = pl.read_ndjson(io.BytesIO(lines), infer_schema_length=None)
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
-        return None
-    return pl.DataFrame([leaf for column in rows for leaf in _leaves(column)])
+        return bool(text[json.JSONDecoder().raw_decode(text)[1] :].strip(" \t\r\n\x1a"))
+    except (ValueError, RecursionError):
+        return False  # too long to have been read whole, or damaged
 
 
-def _leaves(column: pl.Series) -> Iterator[pl.Series]:
-    if column.dtype == pl.Struct:
-        for inner in column.struct.unnest():
-            yield from _leaves(inner.alias(f"{column.name}.{inner.name}"))
-    elif column.dtype == pl.List:
-        width = int(column.list.len().fill_null(0).max())  # type: ignore[arg-type]
-        check_width(width)
-        for at in range(width):
-            yield from _leaves(column.list.get(at, null_on_oob=True).alias(f"{column.name}[{at}]"))
-    elif column.null_count() < column.len():
-        yield column
+def _lists(source: Source) -> dict[str, tuple[int, bool]]:
+    """Each list of records, wherever it is: its offset, and whether it could be part of the log."""
+    found: dict[str, tuple[int, bool]] = {}
+    openings: dict[bytes, bool] = {}
+    for start in range(0, source.size, _WINDOW_BYTES):
+        before = min(start, _OVERLAP_BYTES)
+        window = source.read(start - before, before + _WINDOW_BYTES + _OVERLAP_BYTES)
+        for match in re.compile(rb'"\s*:\s*(\[[\s\[]*\{\s*"[^"]*")').finditer(window, before):
+            if match.start() >= before + _WINDOW_BYTES:
+                break
+            opening = window[window.rfind(b'"', 0, match.start()) + 1 : match.end()]
+            if opening not in openings:  # a list within each record comes very often
+                record = window[match.start(1) :][:_OVERLAP_BYTES].decode(errors="replace")
+                openings[opening] = _is_timed(record.partition("{")[2])
+                check_width(len(openings))
+            name, is_timed = opening.partition(b'"')[0].decode(errors="replace"), openings[opening]
+            if is_timed and found.get(name, (0, False))[1]:
+                raise ProtemuError(f"it has several lists called {name!r}; keep one in a file")
+            if is_timed or name not in found:
+                found[name] = start - before + match.start(1), is_timed
+    return found
 
 
-def _one_by_one(records: list[dict[str, object]]) -> pl.DataFrame:
-    """As text, for records whose fields are of no one type."""
-    columns: dict[str, list[str | None]] = {}
-
-    def put(row: int, name: str, value: object) -> None:
-        if isinstance(value, dict):
-            for key, inner in value.items():
-                put(row, f"{name}.{key}" if name else key, inner)
-        elif isinstance(value, list):
-            for at, inner in enumerate(value):
-                put(row, f"{name}[{at}]", inner)
-        elif value is not None:
-            if name not in columns:
-                check_width(len(columns) + 1)
-                columns[name] = [None] * len(records)
-            columns[name][row] = str(value)
-
-    for row, record in enumerate(records):
-        put(row, "", record)
-    return pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
+def _is_timed(record: str) -> bool:
+    """Whether the record whose inside begins here has a time and a number, and no timed list."""
+    keys, depth = [], 1
+    for token in re.finditer(r'"([^"]*)"\s*:\s*("?[-0-9]|\[\s*\{)?|"[^"]*"|[{}]', record):
+        if token[2] and token[2][0] == "[" and depth == 1 and _is_timed(record[token.end() :][:512]):
+            return False
+        keys += [token[1]] * bool(token[1])
+        if not (depth := depth + token[0].endswith("{") - (token[0] == "}")):
+            break
+    roles = [describe(key).role for key in keys]
+    has_reading = set(roles) - {"time", "direction", None} or {"value", "state"} & set(keys)
+    return "time" in roles and bool(has_reading)
 
 
-def _too_long(line: int) -> ProtemuError:
-    return ProtemuError(
-        f"the record on line {line} is longer than the limit of {MAX_RECORD_BYTES >> 20} MiB"
-    )
+def _columns(source: Source) -> dict[str, list[object]]:
+    """The lists of an object that has one for each column, or else none."""
+    if not re.search(rb':\s*\[[\s\[]*"?[-0-9]', source.read(0, _WINDOW_BYTES)):
+        return {}
+    if source.size > _MOST_WHOLE_BYTES:
+        return {}
+    try:
+        waiting = list(json.loads(source.read(0, source.size).decode(errors="replace")).items())
+    except (ValueError, RecursionError):
+        return {}
+    for name, value in waiting:
+        waiting += [(f"{name}.{k}", v) for k, v in value.items()] if isinstance(value, dict) else []
+    lists = {name: value for name, value in waiting if isinstance(value, list) and value}
+    times = [own for name, own in lists.items() if describe(name).role == "time"]
+    if not times:
+        return {}
+    columns: dict[str, list[object]] = {}
+    for name, own in lists.items():
+        if len(own) == len(times[0]):
+            columns[name] = own
+        elif all(isinstance(each, list) and len(each) == len(times[0]) for each in own):
+            columns |= {f"{name}[{at}]": each for at, each in enumerate(own)}
+        else:
+            source.not_read(f"The list {name!r}", [describe(name).role], "it has another length")
+    return columns

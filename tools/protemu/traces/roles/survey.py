@@ -7,6 +7,7 @@ from itertools import pairwise
 from protemu.errors import ProtemuError
 from protemu.traces.roles.request import KINDS, Column, Request, option
 from protemu.traces.spelling.headers import Meaning, describe
+from protemu.traces.spelling.units import parse_unit
 from protemu.traces.spelling.values import shown
 from protemu.traces.table import Table
 from protemu.traces.table.excerpt import Excerpt
@@ -37,7 +38,22 @@ class Survey:
         meanings = list(map(describe, layout.names, layout.units))
         survey = cls(layout, meanings, table.excerpt(is_plain(layout)), request, is_plain(layout))
         survey._settle_bare_t()
+        survey._take_units_from_columns()
         return survey
+
+    def _take_units_from_columns(self) -> None:
+        """`temp.unit` holds the unit of `temp` or `temp.value`. Several make none that we know."""
+        for at, name in enumerate(self.layout.names):
+            if not (stem := re.fullmatch(r"(?i)(.+?)[._ ]?units?", name)):
+                continue
+            stated = " and ".join(sorted(set(self.excerpt.texts(at)) - {""}))
+            own = re.escape(stem[1]) + r"(?:[._ ]?val(?:ues?)?)?(?:\[[0-9]+\])?"
+            for other, each in enumerate(self.layout.names):
+                if stated and re.fullmatch(own, each, re.I) and not self.meanings[other].unit:
+                    unit = parse_unit(stated)
+                    meaning = describe(each, stated if unit else "")
+                    self.meanings[other] = meaning._replace(odd_unit="" if unit else stated)
+                    self.meanings[at] = Meaning(None)
 
     def _settle_bare_t(self) -> None:
         """Beside another clock, a column called T is the temperature unless it runs like time."""
