@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from protemu.errors import ProtemuError
-from protemu.traces.formats import json_records
+from protemu.traces.formats.stored import json_rows
 
 CELLS = {1: [3.31, 3.30, 3.29], 2: [3.30, 3.10, 2.40]}
 POINTS = [(minute, cell, CELLS[cell][minute]) for minute in range(3) for cell in CELLS]
@@ -175,8 +175,8 @@ def test_json_with_nested_fields_and_lists(read, content):
 
 @pytest.mark.parametrize("as_array", [False, True])
 def test_a_field_that_first_comes_in_a_later_block_is_read(read, monkeypatch, as_array):
-    monkeypatch.setattr(json_records, "_BLOCK_BYTES", 256)
-    monkeypatch.setattr(json_records, "MAX_RECORD_BYTES", 128)
+    monkeypatch.setattr(json_rows, "_BLOCK_BYTES", 256)
+    monkeypatch.setattr(json_rows, "MAX_RECORD_BYTES", 128)
     records = [{"t": n, "cells": [3.7, 3.6]} | ({"temp": 31} if n > 30 else {}) for n in range(40)]
     log = read(json.dumps(records) if as_array else "\n".join(map(json.dumps, records)))
     assert (log.t_us, log.temp_c[-1]) == ([n * 10**6 for n in range(40)], 31)
@@ -193,8 +193,67 @@ def test_records_keep_their_lines_where_a_nested_one_opens_alike(read):
     assert read(json.dumps(records, indent=1)).line == [2, 9, 16, 23, 30, 37]
     records[3]["old"] = [{"t": 90}, {"t": 91}]
     assert read(json.dumps(records)).t_us == [n * 10**6 for n in range(6)]
-    outer = {"data": records[:3], "other": records[4:]}
-    assert read(json.dumps(outer)).t_us == [0, 10**6, 2 * 10**6]
+
+
+def test_every_list_of_a_log_is_read_however_far_into_the_file(read):
+    records = [{"t": n, "cell1": 3.7 if n < 40_000 else 2.0} for n in range(40_010)]
+    outer = {
+        "charge": records[:40_000],
+        "notes": [{"t": 3, "text": "on"}],
+        "rest": records[40_000:],
+    }
+    log = read(json.dumps(outer), cells=1)
+    assert (log.t_us[-1], log.cell1_uv[-1], log.trace.unseen) == (40_009 * 10**6, 2_000_000, set())
+    assert len(read(json.dumps(outer), cells=1, sheet="rest").t_us) == 10
+
+
+def test_a_list_that_wraps_the_records_is_passed_through(read):
+    check(read(json.dumps({"runs": [{"date": "2026-01-02", "volts": 7, "records": RECORDS}]})))
+    with pytest.raises(ProtemuError, match="several lists called 'records'"):
+        read(json.dumps({"runs": [{"records": RECORDS}, {"records": RECORDS}]}))
+
+
+@pytest.mark.parametrize("cells", [[CELLS[1], CELLS[2]], list(zip(*CELLS.values(), strict=True))])
+def test_json_with_a_list_for_each_column(read, cells):
+    columns = {"time": [0, 60, 120], "cells": cells}
+    check(read(json.dumps({"log": columns})))
+    assert read(json.dumps(columns | {"current": [1, 90]})).trace.unseen == {"current"}
+
+
+def test_a_field_beside_a_reading_states_its_unit(read):
+    def log(*units):
+        temps = ({"value": 77, "unit": unit} for unit in units)
+        return json.dumps([r | {"temp": temp} for r, temp in zip(RECORDS, temps, strict=True)])
+
+    assert read(log("°F", "°F", "°F")).temp_c == pytest.approx([25] * 3)
+    for units in (["raw"] * 3, ["°F", "°C", "°C"]):
+        with pytest.raises(ProtemuError, match="not a known unit of temperature"):
+            read(log(*units))
+
+
+def test_a_micro_sign_survives_windows(read):
+    records = [{"t": n, "cell1": 3.7, "current (µA)": -500} for n in range(3)]
+    content = json.dumps(records, ensure_ascii=False).encode("cp1252")
+    assert read(content, cells=1).current_ua == [-500] * 3
+
+
+@pytest.mark.parametrize(
+    ("extra", "fault"),
+    [
+        (lambda n: '"x":' + "[ " * 3000 * (n == 1) + "1" + " ]" * 3000 * (n == 1), "too deeply"),
+        (lambda n: f'"k{n}":null', "more fields"),
+        (lambda n: f'"k{n % 50}":{{"j{n // 50}":1}}', "more fields"),
+    ],
+)
+@pytest.mark.parametrize("form", ["{}\n", "[{}]"])
+def test_json_past_its_limits_is_refused(read, extra, fault, form):
+    records = (f'{{"time":{n},"cell1":3.7,{extra(n)}}}' for n in range(2000))
+    with pytest.raises(ProtemuError, match=fault):
+        read(form.format(("," if "[" in form else "\n").join(records)))
+
+
+def test_brackets_within_a_text_are_no_depth(read):
+    check(read("".join(json.dumps(r | {"note": '"' + "[" * 99}) + "\n" for r in RECORDS)))
 
 
 def test_damaged_json(read):

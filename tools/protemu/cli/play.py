@@ -14,10 +14,10 @@ from protemu.device.configure import configure
 from protemu.device.link import Link
 from protemu.device.playback import BoardPlayer
 from protemu.errors import ProtemuError
+from protemu.output_files import check_outputs
 from protemu.parts import find_part
 from protemu.quantities import format_time
 from protemu.replay.cell_count import cells_for
-from protemu.output_files import check_outputs
 from protemu.terminal import columns, show
 from protemu.traces import open_trace
 

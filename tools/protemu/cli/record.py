@@ -9,9 +9,9 @@ from protemu.cli.streams import deliver
 from protemu.device.link import Link
 from protemu.device.recording import Capture
 from protemu.errors import ProtemuError
+from protemu.output_files import whole_file
 from protemu.parts import Part, find_part
 from protemu.quantities import format_time
-from protemu.output_files import whole_file
 from protemu.terminal import show
 from protemu_fw.settings import DEFAULTS
 

@@ -16,10 +16,10 @@ from protemu.core.runtimes import RUNTIMES, open_runtime
 from protemu.core.setup import QUANTITIES
 from protemu.errors import ProtemuError
 from protemu.judge.units import SPREADS
+from protemu.output_files import check_outputs, whole_file
 from protemu.parts import find_part
 from protemu.parts.parameters import SPANS
 from protemu.replay.cell_count import cells_for
-from protemu.output_files import check_outputs, whole_file
 from protemu.report.progress import progress_bar
 from protemu.terminal import show
 from protemu.traces import ReadOptions

@@ -5,8 +5,8 @@ import json
 
 from protemu.cli.replay import add_study_arguments, study_options
 from protemu.core.runtimes import open_runtime
-from protemu.parts.filters import CHEMISTRIES, chosen_parts
 from protemu.output_files import check_outputs
+from protemu.parts.filters import CHEMISTRIES, chosen_parts
 from protemu.report.progress import progress_bar
 from protemu.terminal import show
 from protemu.traces import open_trace

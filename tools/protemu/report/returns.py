@@ -14,10 +14,10 @@ from typing import Any
 from urllib.parse import quote
 
 from protemu.errors import ProtemuError
+from protemu.output_files import check_outputs, whole_file
 from protemu.parts import find_part
 from protemu.replay.logs import open_study
 from protemu.report.exports import EVENT_COLUMNS, event_rows
-from protemu.output_files import check_outputs, whole_file
 from protemu.report.index import write_index
 from protemu.report.page import write_page
 from protemu.report.thinning import Curves

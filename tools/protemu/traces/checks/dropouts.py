@@ -15,6 +15,8 @@ def no_readings(volts: pl.DataFrame, are_cells: bool, pack: pl.Series | None) ->
     """
     is_low, is_high = pl.all().abs() < DEAD_V, pl.all() > HIGHEST_CELL_V
     is_blank = pl.all_horizontal(is_low)
+    before = pl.when(~is_blank).then(pl.max_horizontal(pl.all())).forward_fill()
+    is_blank &= (before > _HALF_A_CELL_V).fill_null(True)  # or else it was run down to nothing
     if not are_cells:
         return volts.select(is_low & is_blank)
     is_open_tap = pl.any_horizontal(is_high) & pl.any_horizontal(pl.all() < USUAL_CELL_V[0])

@@ -33,7 +33,9 @@ def holds_records(path: Path) -> bool:
     with path.open("rb") as file:
         head = decoded(file.read(4096))[0]
     starts = re.finditer(r'\[[\s\[]*\{|"([^"]*)"\s*:\s*\[\s*"?[-0-9]', head)
-    is_log = any(describe(m[1]).role == "time" if m[1] else _is_timed(head[m.end() :]) for m in starts)
+    is_log = any(
+        describe(m[1]).role == "time" if m[1] else _is_timed(head[m.end() :]) for m in starts
+    )
     is_own = re.match(r'\s*\{\s*"(?:protemu\w*|format_version)"', head)
     return not is_own and (is_log or bool(re.search(r"^\s*\[[\s\[]*\{|\}\s*\n\{", head)))
 
@@ -96,7 +98,12 @@ def _is_timed(record: str) -> bool:
     """Whether the record whose inside begins here has a time and a number, and no timed list."""
     keys, depth = [], 1
     for token in re.finditer(r'"([^"]*)"\s*:\s*("?[-0-9]|\[\s*\{)?|"[^"]*"|[{}]', record):
-        if token[2] and token[2][0] == "[" and depth == 1 and _is_timed(record[token.end() :][:512]):
+        if (
+            token[2]
+            and token[2][0] == "["
+            and depth == 1
+            and _is_timed(record[token.end() :][:512])
+        ):
             return False
         keys += [token[1]] * bool(token[1])
         if not (depth := depth + token[0].endswith("{") - (token[0] == "}")):

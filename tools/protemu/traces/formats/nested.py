@@ -7,7 +7,7 @@ from protemu.traces.options import ReadOptions
 
 _IN = r'[\t "]*?[,;\t]'  # an empty field
 _WORD = r'[\t "]*[^\W\d]'
-_HEADERS = rf"(?m)^\ufeff?{_WORD}.*\n+{_IN}{_WORD}.*\n+{_IN}{_IN}{_WORD}.*\n+[\t \"]*[0-9]"
+_HEADERS = rf"(?m)^{_WORD}.*\n+{_IN}{_WORD}.*\n+{_IN}{_IN}{_WORD}.*\n+[\t \"]*[0-9]"
 
 
 def recognises(source: Source) -> bool:

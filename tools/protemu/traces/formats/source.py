@@ -135,7 +135,7 @@ class Source:
 
 
 def _as_text(file: IO[bytes]) -> IO[str]:
-    return io.TextIOWrapper(file, "utf-8-sig", "replace")
+    return io.TextIOWrapper(file, "utf-8", "replace")
 
 
 def chunks(file: IO[bytes]) -> Iterator[bytes]:

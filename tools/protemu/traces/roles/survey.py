@@ -113,7 +113,7 @@ class Survey:
     def likeliest(self, role: str, found: list[Column], what: str, share: float) -> Column:
         """The first of a role's candidates, unless its header leaves a doubt."""
         first = found[0]
-        if self.is_named(role) or self.is_plain:
+        if role in self.request.columns or self.is_plain:
             return first
         meaning, names = self.meanings[first.at], self.layout.names
         if meaning.is_foreign:

@@ -11,6 +11,8 @@ from protemu.traces.table import Table
 _FORMATS: dict[tuple[bytes, ...], str | tuple[str, str]] = {
     (b"PK\x03\x04",): "archive",
     (b"\xa3\x95\x80", b"FMT,128,"): "ardupilot",
+    (b"LOGG\x90\0",): ".can_log",
+    (b"\x1f\x8b", b"\xfd7zXZ", *(b"BZh%d" % level for level in range(1, 10))): "compressed",
     (b"MDF     ", b"UnFinMF "): "mdf",
     (b"\xd0\xcf\x11\xe0",): "old_workbook",
     (b"PAR1",): "parquet",
@@ -29,7 +31,7 @@ _FORMATS: dict[tuple[bytes, ...], str | tuple[str, str]] = {
 
 
 def recognises(source: Source) -> str | tuple[str, str] | None:
-    head = source.read(0, 512).removeprefix(b"\xef\xbb\xbf")
+    head = source.read(0, 512)
     if b"FMT, 128, 89, FMT" in head:  # its text form, perhaps below the firmware's name
         return "ardupilot"
     return next((found for starts, found in _FORMATS.items() if head.startswith(starts)), None)
@@ -38,7 +40,7 @@ def recognises(source: Source) -> str | tuple[str, str] | None:
 def load(source: Source, options: ReadOptions) -> Table | None:
     if isinstance(found := recognises(source), tuple):
         raise refusal(*found)
-    table: Table | None = import_module(f"{__name__}.{found}").load(source, options)
+    table: Table | None = import_module(f".{found}", __name__).load(source, options)
     return table
 
 

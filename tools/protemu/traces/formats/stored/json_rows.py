@@ -5,6 +5,7 @@ import io
 import json
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from itertools import accumulate, islice
 
 import polars as pl
@@ -156,16 +157,19 @@ def _parsed(lines: bytes) -> pl.DataFrame | None:
 
 def _check_limits(lines: bytes) -> None:
     """Polars overflows its stack on deep records, and takes minutes over many keys."""
-    if b"\\" in lines:
-        lines = lines.replace(b"\\\\", b"").replace(b'\\"', b"")
-    for marks in set(lines.translate(None, _NO_MARKS).split(b"\n")):
+    bare = lines.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in lines else lines
+    for marks in set(bare.translate(None, _NO_MARKS).split(b"\n")):
         brackets = b"".join(marks.split(b'"')[::2])
         if max(accumulate(1 if b in b"[{" else -1 for b in brackets), default=0) > MAX_DEPTH:
             raise RecursionError
     texts = pl.Series(lines.decode(errors="replace").split("\n"))
-    keys = texts.str.extract_all(r'"[^"]*"\s*:').list.explode()
-    if keys.n_unique() > MAX_COLUMNS + 1:
-        raise ProtemuError(f"its records have more keys than the limit of {MAX_COLUMNS}")
+    keys = texts.str.extract_all(r'"[^"]*"\s*:').list.join("")
+    names: set[str] = set()
+    for text in texts.filter(keys.is_first_distinct()):
+        with suppress(ValueError):
+            names.update(name for name, _ in _fields("", json.loads(text)))
+        if len(names) > MAX_COLUMNS:
+            raise ProtemuError(f"its records have more fields than the limit of {MAX_COLUMNS}")
 
 
 def _leaves(column: pl.Series) -> Iterator[pl.Series]:
@@ -184,23 +188,25 @@ def _leaves(column: pl.Series) -> Iterator[pl.Series]:
 def _one_by_one(records: list[dict[str, object]]) -> pl.DataFrame:
     """As text, for records whose fields are of no one type."""
     columns: dict[str, list[str | None]] = {}
-
-    def put(row: int, name: str, value: object) -> None:
-        if isinstance(value, dict):
-            for key, inner in value.items():
-                put(row, f"{name}.{key}" if name else key, inner)
-        elif isinstance(value, list):
-            for at, inner in enumerate(value):
-                put(row, f"{name}[{at}]", inner)
-        elif value is not None:
-            if name not in columns:
-                check_width(len(columns) + 1)
-                columns[name] = [None] * len(records)
-            columns[name][row] = str(value)
-
     for row, record in enumerate(records):
-        put(row, "", record)
+        for name, value in _fields("", record):
+            if value not in (None, [], {}):
+                if name not in columns:
+                    check_width(len(columns) + 1)
+                    columns[name] = [None] * len(records)
+                columns[name][row] = str(value)
     return pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
+
+
+def _fields(name: str, value: object) -> Iterator[tuple[str, object]]:
+    if value and isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _fields(f"{name}.{key}" if name else key, inner)
+    elif value and isinstance(value, list):
+        for at, inner in enumerate(value):
+            yield from _fields(f"{name}[{at}]", inner)
+    else:
+        yield name, value
 
 
 def _too_long(line: int) -> ProtemuError:
