@@ -78,10 +78,10 @@ def _lists(source: Source) -> dict[str, tuple[int, bool]]:
     for start in range(0, source.size, _WINDOW_BYTES):
         before = min(start, _OVERLAP_BYTES)
         window = source.read(start - before, before + _WINDOW_BYTES + _OVERLAP_BYTES)
-        for match in re.compile(rb'"\s*:\s*(\[[\s\[]*\{\s*"[^"]*")').finditer(window, before):
+        for match in re.compile(rb'"\s*:\s*(?=(\[[\s\[]*\{\s*"[^"]*"))').finditer(window, before):
             if match.start() >= before + _WINDOW_BYTES:
                 break
-            opening = window[window.rfind(b'"', 0, match.start()) + 1 : match.end()]
+            opening = window[window.rfind(b'"', 0, match.start()) + 1 : match.end(1)]
             if opening not in openings:  # a list within each record comes very often
                 record = window[match.start(1) :][:_OVERLAP_BYTES].decode(errors="replace")
                 openings[opening] = _is_timed(record.partition("{")[2])
