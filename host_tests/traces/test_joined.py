@@ -1,19 +1,13 @@
 """The parts of a log are joined by time, and what is not read bars an all-clear."""
 
-from contextlib import ExitStack
 from datetime import datetime
 
 import numpy as np
 import openpyxl
-import polars as pl
 import pytest
 from nptdms import ChannelObject, TdmsWriter
 
 from protemu.errors import ProtemuError
-from protemu.traces import ReadOptions
-from protemu.traces.formats.source import Source
-from protemu.traces.formats.stored.joined import joined
-from protemu.traces.formats.stored.records import RecordTable
 
 CELLS = [["Time (s)", "Cell 1 (V)", "Cell 2 (V)"], [0, 3.7, 3.6], [1, 3.7, 3.5], [2, 3.7, 3.4]]
 CURRENT = [["Rig 4"], ["Time (ms)", "Current (mA)"], [0, -100], [500, -200], [1500, -300]]
@@ -102,10 +96,7 @@ def test_parts_with_one_header_follow_each_other_or_bar_an_all_clear(read, tmp_p
     assert log.trace.unseen == {"cells"}
 
 
-def test_where_no_part_has_a_clock_the_first_is_named(tmp_path):
-    (tmp_path / "log").touch()
-    with ExitStack() as cleanup:
-        source = Source(tmp_path / "log", cleanup)
-        table = RecordTable(source, [(pl.DataFrame({"volts": [3.7, 3.6]}), pl.Series([1, 2]))])
-        with pytest.raises(ProtemuError, match="'a': no column holds the time"):
-            joined(source, {"a": table, "b": table}, ReadOptions())
+def test_where_no_part_has_a_clock_the_first_is_named(read, tmp_path):
+    untimed = [["Voltage"], [3.7], [3.6]]
+    with pytest.raises(ProtemuError, match="'A': no column holds the time"):
+        read(tdms(tmp_path, A=untimed, B=untimed))

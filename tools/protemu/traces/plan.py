@@ -18,6 +18,7 @@ from protemu.traces.clock.instants import Instants
 from protemu.traces.clock.reading import Clock
 from protemu.traces.formats import open_table
 from protemu.traces.formats.can_log import refuse_other_layouts
+from protemu.traces.formats.parts import Parts
 from protemu.traces.formats.source import Source
 from protemu.traces.options import DATE_ORDERS, ReadOptions
 from protemu.traces.roles.account import account_for_columns
@@ -55,7 +56,11 @@ class Plan:
         self.source = Source(path, cleanup)
         self._saved = load_mapping(Path(options.mapping)) if options.mapping else Mapping()
         options = replace(options, dbc=options.dbc or self._saved.dbc)
-        self._table = open_table(self.source, options)
+        if isinstance(opened := open_table(self.source, options), Parts):
+            from protemu.traces.shapes.joined import joined  # here, since it brings in NumPy
+
+            opened = joined(self.source, opened, options)
+        self._table = opened
         if options.only and options.only.lower() != "none":
             self._table = OnePack(self._table, options.only)
             self.source.notes.append(f"only the rows with {options.only}")

@@ -1,7 +1,7 @@
 """File formats, told by their content. Whatever no other format recognises is text.
 
 A format is a module in this folder with two functions. `recognises(source)` looks at the bytes.
-`load(source, options)` returns a `Table`, or unpacks with `source.replace` and returns None.
+`load(source, options)` returns a `Table` or `Parts`, or unpacks with `source.replace` and returns None.
 """
 
 from importlib import import_module
@@ -9,6 +9,7 @@ from pkgutil import iter_modules
 from typing import cast
 
 from protemu.traces.formats import binary
+from protemu.traces.formats.parts import Parts
 from protemu.traces.formats.source import Source, reporting_damage
 from protemu.traces.formats.text import TextTable
 from protemu.traces.formats.text.encoding import transcode
@@ -18,7 +19,7 @@ from protemu.traces.table import Table
 _MOST_WRAPPINGS = 4  # such as gzip, a workbook, its quoted rows, and what they hold
 
 
-def open_table(source: Source, options: ReadOptions) -> Table:
+def open_table(source: Source, options: ReadOptions) -> Table | Parts:
     modules = [import_module(f"{__name__}.{found.name}") for found in iter_modules(__path__)]
     formats = [module for module in modules if hasattr(module, "recognises")]
     with reporting_damage():
@@ -30,5 +31,5 @@ def open_table(source: Source, options: ReadOptions) -> Table:
             if not found:
                 break
             if table := found.load(source, options):
-                return cast(Table, table)
+                return cast(Table | Parts, table)
     return TextTable(source)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from protemu.errors import ProtemuError
 from protemu.text_files import decoded
+from protemu.traces.formats.parts import Parts
 from protemu.traces.formats.source import Source, pick_sheet
 from protemu.traces.options import ReadOptions
 from protemu.traces.spelling.headers import describe
@@ -40,7 +41,7 @@ def holds_records(path: Path) -> bool:
     return not is_own and (is_log or bool(re.search(r"^\s*\[[\s\[]*\{|\}\s*\n\{", head)))
 
 
-def load(source: Source, options: ReadOptions) -> Table:
+def load(source: Source, options: ReadOptions) -> Table | Parts:
     from protemu.traces.formats.stored import json_rows
 
     head = source.read(0, json_rows.MAX_RECORD_BYTES).decode(errors="replace").lstrip()
@@ -57,11 +58,7 @@ def load(source: Source, options: ReadOptions) -> Table:
     if options.sheet or len(logs) < 2:
         logs = [pick_sheet(source, [*lists], logs or [*lists], options.sheet, "list")]
     parts = {name: json_rows.table(source, json_rows.by_values, lists[name][0]) for name in logs}
-    if len(parts) == 1:
-        return parts[logs[0]]
-    from protemu.traces.formats.stored.joined import joined
-
-    return joined(source, parts, options)
+    return Parts(parts) if len(parts) > 1 else parts[logs[0]]
 
 
 def _holds_more_than_one(text: str) -> bool:

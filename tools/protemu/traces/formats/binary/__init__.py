@@ -3,6 +3,7 @@
 from importlib import import_module
 
 from protemu.errors import ProtemuError
+from protemu.traces.formats.parts import Parts
 from protemu.traces.formats.source import Source
 from protemu.traces.options import ReadOptions
 from protemu.traces.table import Table
@@ -37,10 +38,10 @@ def recognises(source: Source) -> str | tuple[str, str] | None:
     return next((found for starts, found in _FORMATS.items() if head.startswith(starts)), None)
 
 
-def load(source: Source, options: ReadOptions) -> Table | None:
+def load(source: Source, options: ReadOptions) -> Table | Parts | None:
     if isinstance(found := recognises(source), tuple):
         raise refusal(*found)
-    table: Table | None = import_module(f".{found}", __name__).load(source, options)
+    table: Table | Parts | None = import_module(f".{found}", __name__).load(source, options)
     return table
 
 

@@ -4,9 +4,9 @@ from zipfile import ZipFile
 
 from protemu.errors import ProtemuError
 from protemu.traces.formats.binary import refusal, workbook
+from protemu.traces.formats.parts import Parts
 from protemu.traces.formats.source import Source, chunks
 from protemu.traces.options import ReadOptions
-from protemu.traces.table import Table
 
 _NOT_READ = {  # by a member that tells the format
     "data.ndc": ("Neware's .ndax", "export it as CSV with BTSDA"),
@@ -14,7 +14,7 @@ _NOT_READ = {  # by a member that tells the format
 }
 
 
-def load(source: Source, options: ReadOptions) -> Table | None:
+def load(source: Source, options: ReadOptions) -> Parts | None:
     with ZipFile(source.rewound()) as archive:
         if sum(each.file_size for each in archive.infolist()) > (limit := source.unpacked_limit):
             raise ProtemuError(f"it unpacks to more than its limit of {limit >> 20} MiB")

@@ -9,14 +9,14 @@ import xlrd
 
 from protemu.errors import ProtemuError
 from protemu.traces.formats.binary.workbook import read_sheets
+from protemu.traces.formats.parts import Parts
 from protemu.traces.formats.source import Source
 from protemu.traces.options import ReadOptions
-from protemu.traces.table import Table
 
 MAX_BYTES = 64 * 1024**2  # it is held in memory
 
 
-def load(source: Source, options: ReadOptions) -> Table | None:
+def load(source: Source, options: ReadOptions) -> Parts | None:
     source.check_size(MAX_BYTES, "an .xls file")
     content = source.read(0, source.size)
     try:

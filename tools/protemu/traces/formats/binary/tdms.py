@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from protemu.traces.formats.parts import Parts
 from protemu.traces.formats.source import Source, library, pick_sheet
-from protemu.traces.formats.stored.joined import joined
 from protemu.traces.formats.stored.records import RecordTable
 from protemu.traces.formats.stored.signals import SignalStore, micros, widened
 from protemu.traces.options import ReadOptions
@@ -18,7 +18,7 @@ from protemu.traces.table import Table
 _VALUES_AT_ONCE = 2_000_000
 
 
-def load(source: Source, options: ReadOptions) -> Table:
+def load(source: Source, options: ReadOptions) -> Table | Parts:
     nptdms, store = library("nptdms", "tdms", "a TDMS file"), SignalStore(source)
     with source.lent() as file, nptdms.TdmsFile.open(file) as tdms:
         if tdms.file_status.incomplete_final_segment:
@@ -34,7 +34,7 @@ def load(source: Source, options: ReadOptions) -> Table:
         if len(tables) == 1 and not (store.groups or is_timed):  # a table like any other
             table.layout.names = [c.name + f" ({_unit(c)})" * bool(_unit(c)) for c in rest[name]]
             return table
-    return joined(source, tables, options, store)
+    return Parts(tables, store)
 
 
 def _add_waveforms(store: SignalStore, group: Any) -> list[Any]:

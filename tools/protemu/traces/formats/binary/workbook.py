@@ -10,12 +10,12 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
+from protemu.traces.formats.parts import Parts
 from protemu.traces.formats.source import SUBJECTS, Source, pick_sheet
 from protemu.traces.formats.text import TextTable
 from protemu.traces.options import ReadOptions
 from protemu.traces.spelling.headers import describe
 from protemu.traces.spelling.values import is_value
-from protemu.traces.table import Table
 from protemu.traces.table.layout import MAX_COLUMNS
 
 _TITLE_ROWS = 200
@@ -24,7 +24,7 @@ Sheet = Callable[[], Iterable[Sequence[object]]]
 Signals = set[tuple[str | None, tuple[int, ...]]]  # each one's role and number
 
 
-def load(source: Source, options: ReadOptions) -> Table | None:
+def load(source: Source, options: ReadOptions) -> Parts | None:
     import openpyxl
 
     with warnings.catch_warnings(action="ignore"):  # about styles, which we do not read
@@ -37,7 +37,7 @@ def _values(sheet: Any) -> Iterator[Sequence[object]]:
     yield from sheet.iter_rows(values_only=True)
 
 
-def read_sheets(source: Source, sheets: Mapping[str, Sheet], options: ReadOptions) -> Table | None:
+def read_sheets(source: Source, sheets: Mapping[str, Sheet], options: ReadOptions) -> Parts | None:
     """Sheets with different signals are parts of one log. With the same, they are other logs."""
     heads = {title: _head(sheet) for title, sheet in sheets.items() if len(sheets) > 1}
     long = [signals for signals, rows in heads.values() if rows > 1]
@@ -60,12 +60,10 @@ def read_sheets(source: Source, sheets: Mapping[str, Sheet], options: ReadOption
     if len(parts) == 1:
         source.replace(_as_csv(sheets[first]), source.unpacked_limit)
         return None
-    from protemu.traces.formats.stored.joined import joined  # here, since it brings in NumPy
-
     texts = {title: copy.copy(source) for title in parts}  # which share its notes and warnings
     for title, text in texts.items():
         text.replace(_as_csv(sheets[title]), source.unpacked_limit)
-    return joined(source, {title: TextTable(text) for title, text in texts.items()}, options)
+    return Parts({title: TextTable(text) for title, text in texts.items()})
 
 
 def _head(sheet: Sheet) -> tuple[Signals, int]:

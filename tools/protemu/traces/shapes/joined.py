@@ -1,16 +1,15 @@
 """Tables with clocks of their own, such as sheets, groups or lists, joined by time."""
 
-from collections.abc import Mapping
-
 import polars as pl
 
 from protemu.errors import ProtemuError
 from protemu.traces.clock.choice import choose_clock
+from protemu.traces.formats.parts import Parts
 from protemu.traces.formats.source import Source
 from protemu.traces.formats.stored.merged import MergedTable
 from protemu.traces.formats.stored.signals import WALL_CLOCK_US, SignalStore
 from protemu.traces.options import ReadOptions
-from protemu.traces.roles import mappings
+from protemu.traces.roles.mappings import Mapping
 from protemu.traces.roles.request import read_request
 from protemu.traces.roles.survey import Survey
 from protemu.traces.table import Table
@@ -19,16 +18,11 @@ from protemu.traces.table.rows import RowReader
 from protemu.traces.table.tally import Tally
 
 
-def joined(
-    source: Source,
-    parts: Mapping[str, Table],
-    options: ReadOptions,
-    store: SignalStore | None = None,
-) -> Table:
-    """One table of the parts' signals, and of any in `store`. What will not join is told."""
-    store, faults = store or SignalStore(source), []
-    for name, table in parts.items():
-        survey = Survey.of(table, read_request(options, mappings.Mapping(), table.layout, ["time"]))
+def joined(source: Source, parts: Parts, options: ReadOptions) -> Table:
+    """One table of the parts' signals. What will not join is told, and bars an all-clear."""
+    store, faults = parts.store or SignalStore(source), []
+    for name, table in parts.tables.items():
+        survey = Survey.of(table, read_request(options, Mapping(), table.layout, ["time"]))
         try:
             _add(store, name, table, survey)
         except ProtemuError as error:
