@@ -1,7 +1,7 @@
 """File formats, told by their content. Whatever no other format recognises is text.
 
 A format is a module in this folder with two functions. `recognises(source)` looks at the bytes.
-`load(source, options)` returns a `Table` or `Parts`, or unpacks with `source.replace` and returns None.
+`load(source, options)` gives a `Table` or `Parts`, or unpacks by `source.replace` and gives None.
 """
 
 from importlib import import_module
