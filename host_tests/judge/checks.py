@@ -1,5 +1,6 @@
 """What no whole chip may contradict. Each check takes a replay's JSON, and yields what does."""
 
+from math import inf
 from typing import NamedTuple
 
 from judge.expectations import unmet
@@ -32,7 +33,10 @@ def same_trips(case, report, typical):
     replayed, played = (
         {each for each in stays if not family.state(each[0]).hidden} for stays in (trips, own)
     )
-    for state, t_us in sorted(replayed ^ played)[:1]:
+    # The replay says that it runs without such a state, so the two part from there on.
+    apart = (stay.from_us for stay in typical.cuts if stay.state in left_out(case, report))
+    until_us = min(apart, default=inf)
+    for state, t_us in sorted(each for each in replayed ^ played if each[1] < until_us)[:1]:
         yield Contradiction("replay differs", state, typical.name, f"only one trips at {t_us} µs")
 
 

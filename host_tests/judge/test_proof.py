@@ -9,6 +9,11 @@ from judge.trial import run_trial
 SEEDS = 120  # to a test
 
 
+@pytest.mark.parametrize("seed", [3911, 4205, 4628, 5041, 5729])
+def test_a_delay_may_run_out_on_the_row_that_releases_it(seed, tmp_path):
+    assert not run_trial(seed, tmp_path).contradictions
+
+
 @pytest.mark.parametrize("first", range(0, 4 * SEEDS, SEEDS))
 def test_no_chip_contradicts_the_judge(first, tmp_path):
     trials = [run_trial(seed, tmp_path) for seed in range(first, first + SEEDS)]

@@ -75,7 +75,7 @@ class Evidence:
         first, after = times.gather_every(2), times.gather_every(2, 1)
         before, last = befores.gather_every(2), befores.gather_every(2, 1)
         self._show(first, last)
-        too_brief, has_room = after - first < self._delay_us, after - before > self._delay_us
+        too_brief, has_room = after - first <= self._delay_us, after - before > self._delay_us
         self._may_hide(first.filter(too_brief & has_room))
 
     def _comes_near(self, block: Samples) -> pl.Series | bool:

@@ -167,7 +167,8 @@ class FirstTrips:
         names = {name for each in kept for name in each.parameters()} & part.parameters.keys()
         for unit, end in zip(lot.corners, ends(protection, lot), strict=True):
             own: dict[str | None, int] = {name: unit.level(name) for name in names}
-            if end.delay_us:  # so that a trip shows even if it is released at once
+            # The soonest shows a trip even if it is released at once. The latest must not.
+            if end.delay_us and unit.corner != "late":
                 own[state.delays[1]] = own.get(state.delays[1]) or 1
             own |= {state.delays[0]: end.delay_us, f"{state.name}_survives": end.survives_us}
             if test := state.trigger:
