@@ -126,7 +126,7 @@ CASES = {
     "an unnamed clock": ("n,SN,Voltage\n1,0,3.7\n2,0.5,3.7\n", one("t_us", 500_000)),
     "an index": (
         "Sample,Voltage\n0,3.7\n1,3.7\n",
-        one("t_us", 20_000),
+        one("t_us", 20_000) * 2,
         {"COLUMN": "1", "STEP": "20ms"},
     ),
     "two clocks": (

@@ -141,3 +141,27 @@ def test_packs_that_take_turns_are_replayed_one_at_a_time(protemu, tmp_path, key
 def test_a_flag_that_toggles_is_no_second_pack(read):
     rows = [[t, t % 2, f"{4 - t / 100:.2f}"] for t in range(30)]
     assert read(table("Time,Heartbeat,Voltage", rows)).rows.height == 30
+
+
+@pytest.mark.parametrize("below", ["", "True,True,True\n"])
+def test_a_log_with_no_clock_is_timed_by_its_rows(read, below, tmp_path):
+    log = f"Throttle,Voltage,I-Battery\n{below}1,3.7,0\n\n1,3.6,-2\n1,3.5,-2\nend\n"
+    with pytest.raises(ProtemuError, match="--columns time=rows:STEP"):
+        read(log, cells=1)
+    mapping = tmp_path / "saved.json"
+    for options in ({"columns": "time=rows:0.5s", "save_mapping": mapping}, {"mapping": mapping}):
+        got = read(log, cells=1, **options)
+        assert (got.t_us, got.current_ua[-1]) == ([0, 500_000, 1_000_000], -2_000_000)
+
+
+@pytest.mark.parametrize(("logged", "replayed"), [(159_000, -2), (-300, -300)])
+def test_a_current_beside_a_lost_voltage_counts_unless_it_is_impossible(read, logged, replayed):
+    rows = [f"{t},3.7,-2" for t in range(9)]
+    rows[4] = f"4,0,{logged}"
+    log = read("\n".join(["time,voltage,current (A)", *rows]), cells=1)
+    assert (log.cell1_uv[4], log.current_ua[4]) == (3_700_000, replayed * 10**6)
+
+
+def test_a_cell_that_is_run_down_to_nothing_is_no_dropout(read):
+    rows = [f"{t},{volts}" for t, volts in enumerate([3.7] * 9 + [2, 1, 0.3, 0.05, 0.01])]
+    assert read("\n".join(["time,voltage", *rows]), cells=1).cell1_uv[-1] == 10_000

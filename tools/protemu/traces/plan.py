@@ -1,5 +1,6 @@
 """Decide how a log is to be read, then read it that way."""
 
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
@@ -40,6 +41,7 @@ from protemu.traces.roles.request import (
 from protemu.traces.roles.signals import choose_signals
 from protemu.traces.roles.survey import Survey, is_plain
 from protemu.traces.roles.voltages import choose_voltages
+from protemu.traces.shapes.counted import ROWS, Counted
 from protemu.traces.shapes.packs import OnePack, refuse_several_packs
 from protemu.traces.spelling.units import UNITS
 from protemu.traces.table.rows import RowReader
@@ -65,6 +67,9 @@ class Plan:
             self._table = OnePack(self._table, options.only)
             self.source.notes.append(f"only the rows with {options.only}")
         self._header = self._table.layout.names
+        said = [options.columns or "", *(f"time={t}" for t in self._saved.columns.get("time", []))]
+        if ROWS not in self._header and re.search(rf"time *= *{ROWS}\b", ",".join(said)):
+            self._table = Counted(self._table)
         try:
             self._choose(options)
         except ProtemuError:

@@ -32,6 +32,7 @@ _RANGES = {
 _RANGES |= dict.fromkeys(PINS, (-500, 500, "a pin voltage"))
 _RANGES["sense"] = (-20, 20, "a sense voltage")
 _RANGES |= dict.fromkeys(CURRENT_ROLES, (-1e6, 1e6, "a current"))
+_MOST_A = 20_000  # more than the short of any pack
 _HOLDS = ", so that is no reading and the one before holds: {rows}."
 _SUBJECTS = {"cell": "cells", "stack": "cells", "temp": "temperature", "ntc": "temperature"}
 _SUBJECTS |= dict.fromkeys((*CURRENT_ROLES, *PINS), "current")
@@ -123,7 +124,7 @@ class Converter:
             self._note(sentence, rows, reduce(operator.or_, blanks))
 
     def _without_dropouts(self, rows: pl.DataFrame, raws: dict[Column, pl.Series]) -> None:
-        """Make gaps of the voltages that are no readings, and of temperatures blanked with them."""
+        """Make gaps of the voltages that are no readings, and of the junk that comes with them."""
         own = [column for role, column in self._inputs if role in ("cell", "stack")]
         frame = pl.DataFrame([self._filled(raws[each]) * scale_of(each) for each in own])
         pack = self._pack and self._filled(rows[column_key(self._pack.at)]) * scale_of(self._pack)
@@ -145,8 +146,11 @@ class Converter:
             is_dead = (raws[column] * scale_of(column)).abs() < DEAD_V
             sentence = f"Column {label} falls to about 0 V, as a dead cell or an open tap does"
             self._note(f"{sentence}, and is replayed so: {{rows}}.", rows, is_dead)
-        for probe in self._signals.columns.get("temp", ()):
-            raws[probe] = raws[probe].set(is_blank & (raws[probe] == 0).fill_null(False), None)
+        for role, column in self._inputs:
+            raw = raws[column]  # a true short also takes the voltage down, so its current stays
+            if role == "temp" or role in CURRENT_ROLES:
+                is_junk = raw == 0 if role == "temp" else raw.abs() * scale_of(column) > _MOST_A
+                raws[column] = raw.set(is_blank & is_junk.fill_null(False), None)
 
     def _filled(self, raw: pl.Series) -> pl.Series:
         return (

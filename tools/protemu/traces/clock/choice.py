@@ -21,9 +21,11 @@ def choose_clock(survey: Survey) -> tuple[Clock, datetime | None]:
     """The clock to replay by, and the wall-clock time of the first row."""
     clocks = find_clocks(survey)
     if not clocks:
+        hint = time_hint(survey)
+        none = ". If there is none, give the time between rows with --columns time=rows:STEP"
         raise ProtemuError(
             f"no column holds the time, such as time_s: {list_columns(survey.layout)}. "
-            f"Name it with {time_hint(survey)}"
+            f"Name it with {hint}{none * hint.endswith('COLUMN')}"
         )
     if not survey.is_plain and all(map(_runs_backwards, clocks)):
         survey.excerpt.reverse()

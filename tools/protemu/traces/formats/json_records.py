@@ -124,7 +124,7 @@ def _columns(source: Source) -> dict[str, list[object]]:
         waiting += [(f"{name}.{k}", v) for k, v in value.items()] if isinstance(value, dict) else []
     lists = {name: value for name, value in waiting if isinstance(value, list) and value}
     times = [own for name, own in lists.items() if describe(name).role == "time"]
-    if not times:
+    if len(lists) < 2 or isinstance((times := times or [*lists.values()])[0][0], dict):
         return {}
     columns: dict[str, list[object]] = {}
     for name, own in lists.items():

@@ -7,7 +7,7 @@ from protemu.errors import ProtemuError
 from protemu.traces.roles.request import Column
 from protemu.traces.roles.survey import Survey
 from protemu.traces.roles.voltages import Voltages
-from protemu.traces.roles.volts import DEAD_V, NO_READING
+from protemu.traces.roles.volts import DEAD_V, HIGHEST_CELL_V, NO_READING
 from protemu.traces.spelling.units import UNITS
 from protemu.traces.table.excerpt import median
 
@@ -78,11 +78,11 @@ def _points(survey: Survey, current: Column, voltages: Voltages) -> Points:
     in_series = {"taps": len(voltages.columns), "pack": max(1, voltages.typical_v / 3.6)}
     to_volts = scale / len(columns) / in_series.get(voltages.form, 1)
     unit = current.unit or UNITS["a"]
-    points = []
+    points, most_v = [], HIGHEST_CELL_V * 2 * in_series.get(voltages.form, 1)
     for amount, *cells in zip(
         *(survey.excerpt.numbers(column.at) for column in (current, *columns)), strict=True
     ):
-        live = [cell for cell in cells if cell and cell * scale > DEAD_V and cell not in NO_READING]
+        live = [n for n in cells if n and DEAD_V < n * scale < most_v and n not in NO_READING]
         if amount is not None and len(live) == len(cells):
             points.append((unit.signed(amount) * unit.scale, sum(live) * to_volts))
     return points

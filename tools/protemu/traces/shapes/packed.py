@@ -67,7 +67,7 @@ class PackedTable:
                 return [text.replace(".", ",") if comma else text for text in self._texts[at]]
             return [""] * len(inner.lines) if at in self._parts else inner.texts(at)
 
-        return Excerpt(column, list(inner.lines), inner.is_whole, comma)
+        return inner.with_columns(column)
 
     def frames(self, reader: RowReader) -> Iterator[tuple[pl.DataFrame, float]]:
         fields = {at for at, parts in self._parts.items() if reader.numbers & set(parts)}

@@ -23,7 +23,7 @@ class Meaning(NamedTuple):
     def is_vague(self) -> bool:
         """Whether it has a word that we do not know, and none that says battery."""
         words = {word for word in self.family.split() if len(word) > 1}
-        return bool(words - _SYNONYMS.keys()) and not words & {"battery", "pack", "cell"}
+        return bool(words - _SYNONYMS.keys()) and not words & _OWNERS
 
     @property
     def is_foreign(self) -> bool:
@@ -79,6 +79,7 @@ _CELL_LETTERS = {
     "aside",
     "foreign",
 }  # V1, M1_C3
+_OWNERS = {"battery", "pack", "cell"}
 _VOLTS = {"volt", "v", "u"}
 _CHANNELS = {"ch", "chan", "channel", "kanal", "ai", "ain", "adc"}
 # Words that stand in brackets without being a unit.
@@ -182,7 +183,7 @@ def _role(words: list[str], unit: MeasureUnit | None, numbered: bool) -> tuple[s
     if kind in ("temperature", "current") and "volt" in said and not said & {"temp", "current"}:
         return None, 0  # the letter names a phase or a pack
     aside = 4 * ("aside" in said) + 8 * ("foreign" in said)
-    is_probe = numbered and "t" in said and said <= {"t", "battery", "cell", "pack"}
+    is_probe = numbered and said - _OWNERS == {"t"}
     if said & {"temp", "ntc"} or is_probe or kind == "temperature":
         if kind not in (None, "temperature") or "state" in said:
             return None, 0
@@ -201,7 +202,7 @@ def _role(words: list[str], unit: MeasureUnit | None, numbered: bool) -> tuple[s
         return words[0][:2], 1
     if "state" in said or words == ["step", "type"]:
         return "direction", unknown
-    if kind == "current" or (kind is None and ("current" in said or said == {"i"})):
+    if kind == "current" or (kind is None and ("current" in said or said - _OWNERS == {"i"})):
         if said & {"max", "min", "step", "hours", "hr"}:
             return None, 0
         way = said & {"charge", "discharge"}
@@ -241,6 +242,6 @@ def _voltage_role(
     if is_voltage and (said & {"volt", "pack", "battery", "cell"} or said <= {"v", "u"}):
         aside = 4 * ("aside" in said) + 8 * ("foreign" in said)
         return "pack", unknown + 2 * ("mean" in said) + aside + numbered
-    if said and said <= {"cell", "pack", "battery"}:
+    if said and said <= _OWNERS:
         return "pack", 3
     return None, 0

@@ -34,6 +34,9 @@ class Excerpt:
         self._numbers.clear()
         self.is_reversed = True
 
+    def with_columns(self, column: Callable[[int], list[str]]) -> "Excerpt":
+        return Excerpt(column, list(self.lines), self.is_whole, self._decimal_comma)
+
     def texts(self, column: int) -> list[str]:
         if column not in self._texts:
             self._texts[column] = self._column(column)[:: -1 if self.is_reversed else 1]

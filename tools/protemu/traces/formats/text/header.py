@@ -33,11 +33,11 @@ _QUOTED = re.compile(
 
 
 def names_a_log(fields: list[str]) -> bool:
-    """Whether a row is a header with both a time and a voltage."""
+    """Whether a row is a header with a voltage, and a time or a current."""
     if len(fields) < 2 or sum(map(is_value, fields)) > len(fields) // 5:
         return False
     roles = {describe(field).role for field in fields}
-    return "time" in roles and bool(roles & {"cells", "taps", "pack", "highest"})
+    return bool(roles & {"time", "current"} and roles & {"cells", "taps", "pack", "highest"})
 
 
 def find_layout(source: Source) -> tuple[Layout, Dialect]:
@@ -159,7 +159,7 @@ def _find_header(
                 header, units, named, first, run = at, [], True, None, 0
             elif named and not comment and len(row) >= len(typical):
                 return header, units, at  # a first row with text where numbers belong
-            elif not named and run < 3 and not values and name_count >= len(numeric):
+            elif not named and run < 3 and not values and name_count > 0.8 * len(numeric):
                 if comment and len(fields) != len(typical):
                     continue
                 if run and (row == units or _comes_again(lines, header, at, separator)):

@@ -1,0 +1,34 @@
+"""A log with no clock, given a last column that counts its rows."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import polars as pl
+
+from protemu.traces.table import Table
+from protemu.traces.table.excerpt import Excerpt
+from protemu.traces.table.layout import column_key
+from protemu.traces.table.rows import RowReader
+
+ROWS = "rows"
+
+
+class Counted:
+    def __init__(self, table: Table) -> None:
+        self._table, own = table, table.layout
+        self._at = len(own.names)
+        self.layout = replace(own, names=[*own.names, ROWS], units=[*own.units, ""])
+
+    def excerpt(self, head_only: bool) -> Excerpt:
+        inner = self._table.excerpt(head_only)
+        counts = list(map(str, range(len(inner.lines))))
+        return inner.with_columns(lambda at: counts if at == self._at else inner.texts(at))
+
+    def frames(self, reader: RowReader) -> Iterator[tuple[pl.DataFrame, float]]:
+        numbers, count = reader.numbers - {self._at}, 0
+        is_row = pl.any_horizontal(pl.col(map(column_key, numbers)).is_not_null())
+        inner = replace(reader, layout=self._table.layout, numbers=numbers, time_at=min(numbers))
+        inner.with_time = lambda rows: rows.with_columns(t_us=pl.when(is_row).then(0))
+        for rows, done in self._table.frames(inner):
+            counts = pl.int_range(count, count := count + rows.height).cast(pl.Float64)
+            yield reader.with_time(rows.with_columns(counts.alias(column_key(self._at)))), done
