@@ -128,3 +128,21 @@ main(sys.argv[1:])
     words = ["replay", trace, "--part", "IP3255AAV", "--runtime", "cpython", "--vcd", out]
     assert subprocess.run([sys.executable, "-c", script, *words]).returncode == -number
     assert (out.read_text(), set(tmp_path.iterdir())) == ("old", {trace, out})
+
+
+@pytest.mark.parametrize("log", ["logs/trace.csv", "logs"])
+@pytest.mark.parametrize("name", ["ntc.csv", "link.csv", "saved.json", "pack.dbc"])
+def test_no_output_replaces_a_file_that_another_file_names(shell, tmp_path, log, name):
+    files = {
+        "part.toml": 'base = "IP3255AAV"\nthermistor = "ntc.csv"\n',
+        "ntc.csv": "temp_c,ohm\n-40,190000\n25,10000\n110,760\n",
+        "saved.json": '{"protemu_mapping": 2, "columns": {}, "dbc": "pack.dbc"}',
+        "pack.dbc": 'VERSION ""\n',
+    }
+    for each, text in files.items():
+        (tmp_path / each).write_text(text)
+    (tmp_path / "link.csv").hardlink_to(tmp_path / "ntc.csv")
+    options = f"--part part.toml --mapping saved.json --events {name}"
+    run = shell(f"mkdir logs; mv trace.csv logs; protemu replay {log} {options}")
+    assert (run.returncode, "which is an input" in run.stderr) == (2, True), run.stderr
+    assert {each: (tmp_path / each).read_text() for each in files} == files

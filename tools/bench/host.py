@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 from bench.figures import print_figure
@@ -63,6 +64,15 @@ def _ratio(figure: str, cost: Cost, floor: Cost, most: float) -> None:
     print_figure(figure, measured, f"≤ {most:g}×", ratio <= most)
 
 
+def _paired(figure: str, command: list[str], floor: list[str], pairs: int, most: float) -> None:
+    """The median of the pairs' ratios, which a change in the machine's speed does not move."""
+    times = [(measure(command).wall_s, measure(floor).wall_s) for _ in range(pairs)]
+    ratios = sorted(own / other for own, other in times)
+    ratio, own = median(ratios), median(own for own, _ in times)
+    measured = f"{own:.2f} s, {ratio:.2f}× ({ratios[0]:.2f} to {ratios[-1]:.2f} in {pairs} pairs)"
+    print_figure(figure, measured, f"≤ {most:g}×", ratio <= most)
+
+
 def _generate(path: Path, rows: int, kind: str = "cycles") -> None:
     # In a process of its own: a child's peak memory starts from that of its parent.
     options = ["--write", str(path), "--rows", str(rows), "--kind", kind]
@@ -73,12 +83,12 @@ def _at_size(log: Path, rows: int, repeats: int) -> float:
     _generate(log, rows)
     replay = [*PROTEMU, "replay", str(log), *PART]
     read = _python(f"import polars; polars.read_csv({str(log)!r})")
-    floor, one, every = best([read, replay, [*PROTEMU, "select", str(log), *PART[2:]]], repeats)
+    one, every = best([replay, [*PROTEMU, "select", str(log), *PART[2:]]], repeats)
     page = log.with_suffix(".html")
     found = json.loads(subprocess.check_output([*replay, "--json", "--html", str(page)]))
     size = f"{log.stat().st_size / 1e6:.0f} MB"
     print(f"{rows:,} rows, {size}, {len(found['trips']):,} trips, under {found['runtime']}")
-    _ratio("  replay / Polars' read", one, floor, 2)
+    _paired("  replay / Polars' read", replay, read, 3 * repeats, 1.7)
     print_figure("  peak memory", f"{one.peak_mb:.0f} MB", "< 400 MB", one.peak_mb < 400)
     _ratio("  all parts that fit / one replay", every, one, 5)
     four = ["--use-cells", "5-8", "--rsense", "1m"]
@@ -107,8 +117,9 @@ def _hard_logs(folder: Path, scale: int, repeats: int) -> None:
 
 def _start_up(log: Path, repeats: int) -> None:
     _generate(log, 100)
-    floor, small = best([_python("import polars"), [*PROTEMU, "replay", str(log), *PART]], repeats)
-    _ratio("100 rows / the import of Polars", small, floor, 1.5)
+    small = [*PROTEMU, "replay", str(log), *PART]
+    measure(small)  # which writes the bytecode
+    _paired("100 rows / the import of Polars", small, _python("import polars"), repeats, 1.5)
     api = "import protemu; protemu.Protector('IP3281AAA').close()"
     uses = {"--help": [*PROTEMU, "--help"], "parts": [*PROTEMU, "parts"], "test API": _python(api)}
     for name, (python, *rest) in uses.items():

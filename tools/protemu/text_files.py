@@ -1,6 +1,7 @@
 """Turns bytes into text, and reads the small files that users write by hand."""
 
 import json
+import logging
 import os
 import tomllib
 from pathlib import Path
@@ -16,6 +17,7 @@ def decoded(data: bytes) -> tuple[str, str]:
     """The text and its encoding. Detectors that go by letter counts misread a lone Ω or °."""
     from bs4.dammit import UnicodeDammit
 
+    logging.getLogger("bs4.dammit").setLevel(logging.ERROR)  # it warns of an empty file
     likely = [json.detect_encoding(data), "utf-8", "gb2312", "cp1252", "latin-1"]
     found = UnicodeDammit(data, user_encodings=likely)
     return found.unicode_markup or "", found.original_encoding or "utf-8"

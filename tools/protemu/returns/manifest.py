@@ -60,8 +60,8 @@ class Manifest:
         given = [self._usual, *(entry.options for entry in self._entries)]
         names = [self._path, *(each.get(key) for each in given for key in _MAY_BE_FILES)]
         mappings = [each["mapping"] for each in given if each.get("mapping")]
-        profiles = [*map(load_mapping, (*mappings, *profile_paths()))]
-        return [str(name) for name in (*names, *(each.dbc for each in profiles)) if name]
+        dbcs = [load_mapping(path).dbc for path in (*mappings, *profile_paths())]
+        return [str(name) for name in (*names, *dbcs) if name]
 
     def options_for(self, log: Path) -> dict[str, Any]:
         options = dict(self._usual)

@@ -11,7 +11,7 @@ from pathlib import Path
 from protemu.errors import ProtemuError
 from protemu.output_files import whole_file
 from protemu.resources import LOGGERS
-from protemu.text_files import read_text
+from protemu.text_files import FILES_READ, read_text
 from protemu.traces.spelling.values import shown
 
 VERSION = 3
@@ -75,6 +75,7 @@ def load_mapping(path: Path) -> Mapping:
         raise ProtemuError(f"{path} is not a mapping that --save-mapping wrote: {where}") from error
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         raise ProtemuError(f"{path} is not a mapping that --save-mapping wrote") from error
+    FILES_READ.update([saved["dbc"]] if saved.get("dbc") else [])  # perhaps by another process
     return Mapping(**saved, path=path)
 
 
