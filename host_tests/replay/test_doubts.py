@@ -6,7 +6,7 @@ from protemu import replay_log
 from protemu.core.resume import header_comment
 from protemu.core.setup import Start, make_setup
 from protemu.replay import reading
-from protemu.report.findings import without_a_trip
+from protemu.report.listings import without_a_trip
 
 
 @pytest.fixture

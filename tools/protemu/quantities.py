@@ -82,6 +82,12 @@ def parse_tolerance(text: str) -> float:
     raise ProtemuError(f"{text[:40]!r} is not a tolerance; write it like 1% or 0.5%")
 
 
-def either(choices: Collection[object]) -> str:
+def either(choices: Collection[object], word: str = "or") -> str:
     *first, last = map(str, choices)
-    return f"{', '.join(first)} or {last}" if first else last
+    return f"{', '.join(first)} {word} {last}" if first else last
+
+
+def format_range(*ends: float, unit: str) -> str:
+    low, high = (format_quantity(float(f"{end:.4g}"), unit) for end in ends)
+    number, _, symbol = low.partition(" ")
+    return low if low == high else f"{number if high.endswith(f' {symbol}') else low} to {high}"

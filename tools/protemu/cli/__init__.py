@@ -17,6 +17,7 @@ COMMANDS = {
     "show": "show a part's thresholds and delays",
     "replay": "say when and why a part would have cut off a logged pack",
     "select": "rank the parts against a log",
+    "identify": "tell which chip is in a pack, from where its logs stop",
     "design": "find a part and components that pass some logs and trip on others",
     "verify": "measure a part as its datasheet says to",
     "flash": "put the firmware on a board and start it",

@@ -8,10 +8,13 @@ from typing import Any
 from protemu import __version__
 from protemu.core.setup import QUANTITIES, Setup
 from protemu.core.timeline import Edge, Event, Timeline, Trip
+from protemu.core.wording import subject
 from protemu.judge.protections import Lack
 from protemu.judge.results import Basis, Margin, Verdict, Yield
+from protemu.quantities import format_quantity, format_range
 
 FORMAT_VERSION = 1
+KINDS = ("cut_out", "would_trip", "near_limit", "unclear", "healthy")  # gravest first
 _LIMITS = ("min", "typ", "max")
 
 
@@ -24,6 +27,17 @@ class Stop:
     before: float
     unit: str
     nearest: Margin | None
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What happened to the pack: one of KINDS, and one sentence."""
+
+    kind: str
+    text: str
+    state: str | None = None
+    t_us: int | None = None
+    cell: int | None = None
 
 
 @dataclass(frozen=True)
@@ -67,6 +81,8 @@ class Replay:
     recorded_falls: list[Edge] = field(default_factory=list)  # the first of CO, and of DO
     cell_form: str = "cells"  # as a trace has it
     start: datetime | None = None  # of the first row, by the log's clock
+    finding: Finding | None = None  # None in a ranking, which only counts trips
+    near: list[str] = field(default_factory=list)  # the limits that a reading or stop came close to
 
     @property
     def setup(self) -> Setup:
@@ -97,6 +113,32 @@ class Replay:
         is_other = numbers and number not in numbers and self.cell_names.count(name) == 1
         return f"cell {number} [{name} in the log]" if is_other else f"cell {number}"
 
+    def amperes_per_volt(self, state: str) -> float | None:
+        """For a limit on the sense resistor, if its size is known."""
+        test = self.setup.part.root(self.setup.part.family.state(state)).lead
+        rsense = self.setup.circuit.rsense
+        return 1 / rsense if test and test.subject == "sense" and rsense else None
+
+    def reading(self, margin: Margin) -> str:
+        """`cell 4 at 2.54 V`, or `41 A`."""
+        if amperes := self.amperes_per_volt(margin.state):
+            return f"{abs(margin.value) * amperes:.4g} A"
+        test = self.setup.part.root(self.setup.part.family.state(margin.state)).lead
+        assert test
+        is_one = margin.cell and self.cell_form not in ("pack", "single")
+        who = (
+            self.cell(margin.cell or 1) if is_one else "the cell" if margin.cell else subject(test)
+        )
+        who = "the mean cell" if margin.cell and self.cell_form == "pack" else who
+        return f"{who} at {format_quantity(float(f'{margin.value:.4g}'), margin.unit)}"
+
+    def limits(self, verdict: Verdict) -> str:
+        """Those of the soonest unit and the latest; a current's in amperes."""
+        ends = verdict.limits or (0, 0)
+        if amperes := self.amperes_per_volt(verdict.state):
+            return format_range(*(abs(end) * amperes for end in ends), unit="A")
+        return format_range(*ends, unit=verdict.unit or "")
+
     def _named(self, record: Event | Margin) -> dict[str, Any]:
         named = {"cell_name": self.cell_names[record.cell - 1]} if record.cell else {}
         return _stated(record) | named
@@ -107,6 +149,8 @@ class Replay:
             "part": self.setup.part.name,
             "runtime": self.runtime,
             "version": __version__,
+            "finding": self.finding and _stated(self.finding),
+            "near": self.near,
             "cells": self.setup.cells,
             "corner": self.setup.corner,
             "thermistor": self.setup.circuit.thermistor.name,

@@ -1,77 +1,95 @@
-"""Where the logged current stops abruptly, and which limit was nearest just before."""
+"""Where the logged current stops abruptly, which limit was nearest, and whether it was reached."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any, cast
+from math import inf
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from protemu.blocks.block import Block
-from protemu.core.setup import Setup
+from protemu.judge.first_trip import ends
 from protemu.judge.protections import Protection
-from protemu.replay.falls import MOST_ROWS_A_FALL, falls, noise_reach
+from protemu.judge.units import Lot
+from protemu.replay.flow import Flow, Watch
 from protemu.replay.result import Stop
-from protemu.traces.options import IS_NEW
 
 MOST_KEPT = 50
-_LEAST_DEAD_BANDS = 10
-_NOISE_OF_PEAK = 100  # a current below a hundredth of the log's peak is taken for noise
+
+
+class Approach(NamedTuple):
+    """How one protection stood at one stop. `stop.nearest` is its last reading."""
+
+    protection: Protection
+    stop: Stop
+    level: int  # that reading, in the engine's units
+    reach: int  # how far it may have got before the current stopped
+    had_time: bool  # whether the soonest unit's delay could have run out
 
 
 class Stops:
-    def __init__(
-        self, setup: Setup, protections: Sequence[Protection], signals: frozenset[str]
-    ) -> None:
-        self._setup = setup
+    """`lot` has the widest tolerances that the log may turn out to need."""
+
+    def __init__(self, lot: Lot, protections: Sequence[Protection], signals: frozenset[str]):
+        self._setup = setup = lot.setup
         self._protections = {each.state.name: each for each in protections}
-        self._column = next((name for name in ("current_ua", "sense_uv") if name in signals), None)
-        self._is_current = self._column == "current_ua"
-        band = setup.circuit.dead_band_a if self._is_current else setup.circuit.dead_band_v
-        self._least = max(round(band * 1e6 * _LEAST_DEAD_BANDS), 1)
+        self._ends = {name: ends(each, lot) for name, each in self._protections.items()}
+        self._watches = {
+            name: Watch(
+                each.column,
+                each.above,
+                self._ends[name][1].delay_us,
+                *(output in each.state.turns_off for output in ("co", "do")),
+            )
+            for name, each in self._protections.items()
+        }
+        self._unit = "A" if "current_ua" in signals else "V"
+        self._flow = None
+        if "current_ua" in signals:
+            self._flow = Flow("current_ua", setup.circuit.dead_band_a)
+        elif "sense_uv" in signals:
+            self._flow = Flow("sense_uv", setup.circuit.dead_band_v)
         self._sizes = pl.Series(dtype=pl.Int64)
         self._kept: pl.DataFrame | None = None
-        self._tail: pl.DataFrame | None = None  # a fall may begin in the block before
         self._cells: list[str] = []
+        # For each protection, the furthest that it went for its longest delay with current flowing.
+        self.borne = {name: -inf if w.above else inf for name, w in self._watches.items()}
+        self.under_load_us: int | None = None  # the first stop at which the load stays attached
 
     def see(self, block: Block) -> None:
-        if not self._column:
+        if not (flow := self._flow):
             return
-        frame = block.frame
-        if self._column + IS_NEW in frame.columns:
-            frame = frame.filter(self._column + IS_NEW)
-        if frame.is_empty():
+        flow.see(block.frame)
+        for name, watch in self._watches.items():
+            if flow.frame.height and self._ends[name][0].threshold.is_met_in(block):
+                self.borne[name] = (max if watch.above else min)(
+                    self.borne[name], flow.borne(watch)
+                )
+        if flow.at.is_empty():
             return
-        carried = 0 if self._tail is None else self._tail.height
-        frame = frame if self._tail is None else pl.concat([self._tail, frame])
-        self._tail = frame.tail(2 * MOST_ROWS_A_FALL)
-        readings = frame[self._column].cast(pl.Int64)
-        size = readings.abs()
-        self._least = max(self._least, cast(int, size.max()) // _NOISE_OF_PEAK)
-        if cast(int, size.min()) * 10 > cast(int, size.max()):
-            return
-        self._least = max(self._least, noise_reach(readings))
-        at = falls(frame["t_us"], size, self._least, carried)
-        if at.is_empty():
-            return
-        rows = frame[at - 1]
-        charging = (rows[self._column] > 0) == self._is_current
-        left = {}
+        frame, at = flow.frame, flow.at
+        rows, stop_us = frame[at - 1], frame["t_us"].gather(at)
+        left, more = {}, {}
         for name, each in self._protections.items():
-            could_stop = charging & ("co" in each.state.turns_off)
-            could_stop |= ~charging & ("do" in each.state.turns_off)
-            left[name] = each.headroom(self._setup, rows[each.column]).set(~could_stop, None)
-            to_run = self._delay_left(each, frame, at).set(~could_stop, None)
+            cannot = ~flow.flows(self._watches[name]).gather(at - 1)
+            left[name] = each.headroom(self._setup, rows[each.column]).set(cannot, None)
+            to_run = self._delay_left(each, frame, at).set(cannot, None)
             # Past a limit too briefly, it is as far from a trip as its delay has left to run.
             left[name] = to_run.zip_with((to_run > 0).fill_null(False), left[name])
+            soonest = self._ends[name][0]
+            past = soonest.threshold.passing(frame[each.column])
+            more[f"{name} reach"] = flow.reach(self._watches[name])
+            more[f"{name} had time"] = _since_clear_us(frame, past, at) >= soonest.delay_us
+        charging = flow.signed.gather(at - 1) > 0
+        if "load" in frame.columns and self.under_load_us is None:
+            stays = frame["load"].gather(at) & (flow.sizes.gather(at) < flow.least)
+            self.under_load_us = stop_us.filter(stays & ~charging).first()  # type: ignore[assignment]
         rows = rows.with_columns(
-            stop_us=frame["t_us"].gather(at),
-            size=size.gather(at - 1),
-            charging=charging,
-            **left,
+            stop_us=stop_us, size=flow.sizes.gather(at - 1), charging=charging, **left, **more
         ).with_columns(headroom=pl.min_horizontal(None, *left))
-        self._sizes = self._sizes.filter(self._sizes >= self._least).extend(rows["size"])
+        self._sizes = self._sizes.filter(self._sizes >= flow.least).extend(rows["size"])
         rows = rows if self._kept is None else pl.concat([self._kept, rows])
-        rows = rows.filter(pl.col("size") >= self._least)
+        rows = rows.filter(pl.col("size") >= flow.least)
         self._kept = rows.sort("headroom", "stop_us", nulls_last=True).head(MOST_KEPT)
         self._cells = block.cell_columns
 
@@ -81,27 +99,43 @@ class Stops:
         delay_us = protection.delay_us(replace(self._setup, corner="early"))
         if not (delay_us and past.gather(at - 1).any()):
             return pl.repeat(None, len(at), dtype=pl.Float64, eager=True)
-        # It may have passed the limit at any time after the last row that was clear of it.
-        times = frame["t_us"]
-        clear_us = times.set(past, None).forward_fill().gather(at - 1)
-        clear_us = clear_us.fill_null(0)
-        return (1 - (times.gather(at) - clear_us) / delay_us).set(~past.gather(at - 1), None)
+        return (1 - _since_clear_us(frame, past, at) / delay_us).set(~past.gather(at - 1), None)
 
     @property
     def count(self) -> int:
-        return int((self._sizes >= self._least).sum())
+        return int((self._sizes >= self._flow.least).sum()) if self._flow else 0
 
     def nearest_first(self) -> list[Stop]:
-        rows = [] if self._kept is None else self._kept.to_dicts()
-        return [self._stop(row) for row in rows if row["size"] >= self._least]
+        def nearest(row: dict[str, Any]) -> Protection | None:
+            found = (p for name, p in self._protections.items() if row[name] == row["headroom"])
+            return None if row["headroom"] is None else next(found)
 
-    def _stop(self, row: dict[str, Any]) -> Stop:
+        return [self._stop(row, nearest(row)) for row in self._rows()]
+
+    def approaches(self) -> Iterator[Approach]:
+        """For each stop that was kept, the protections that could have caused it."""
+        for row in self._rows():
+            for name, each in self._protections.items():
+                if (reach := row[f"{name} reach"]) is not None:
+                    stop, had_time = self._stop(row, each), row[f"{name} had time"]
+                    yield Approach(each, stop, row[each.column], round(reach), had_time)
+
+    def _rows(self) -> list[dict[str, Any]]:
+        if self._kept is None or not self._flow:
+            return []
+        return self._kept.filter(pl.col("size") >= self._flow.least).to_dicts()
+
+    def _stop(self, row: dict[str, Any], protection: Protection | None) -> Stop:
         nearest = None
-        if row["headroom"] is not None:
-            each = next(p for name, p in self._protections.items() if row[name] == row["headroom"])
-            level, cells = row[each.column], [row[name] for name in self._cells]
-            cell = cells.index(level) + 1 if each.column.startswith("cell") else None
-            nearest = each.margin(self._setup, level, row["t_us"], cell)
+        if protection:
+            level, cells = row[protection.column], [row[name] for name in self._cells]
+            cell = cells.index(level) + 1 if protection.column.startswith("cell") else None
+            nearest = protection.margin(self._setup, level, row["t_us"], cell)
         direction = "charge" if row["charging"] else "discharge"
-        unit = "A" if self._is_current else "V"
-        return Stop(row["stop_us"], direction, row["size"] / 1e6, unit, nearest)
+        return Stop(row["stop_us"], direction, row["size"] / 1e6, self._unit, nearest)
+
+
+def _since_clear_us(frame: pl.DataFrame, past: pl.Series, at: pl.Series) -> pl.Series:
+    """It may have passed the limit at any time after the last row that was clear of it."""
+    times = frame["t_us"]
+    return times.gather(at) - times.set(past, None).forward_fill().gather(at - 1).fill_null(0)

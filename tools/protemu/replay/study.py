@@ -13,6 +13,7 @@ from protemu.judge.units import Lot
 from protemu.judge.verdicts import Case, Judge
 from protemu.parts.parameters import SPANS
 from protemu.replay.choices import Choices
+from protemu.replay.finding import Findings
 from protemu.replay.recorded import Recorded
 from protemu.replay.result import Replay
 from protemu.replay.stops import Stops
@@ -56,7 +57,9 @@ class Study:
         """The replay of each set-up. Unless brief, with the current's stops for the first."""
         scope, signals, choices = self.runners[0].scope, self._trace.signals, self._choices
         known = [each for each in scope.limits if each.state.name not in scope.understated]
-        stops = [] if self._brief else [Stops(scope.setup, known, signals)]
+        within = choices.tolerances
+        widest = scope.setup.part.narrowest([*SPANS][-1] if within.span == "auto" else within.span)
+        stops = [] if self._brief else [Stops(Lot(scope.setup, within, widest), known, signals)]
         sha256 = _hash_meanwhile(self._trace)
         own: list[Observer] = [self._judge, self.recorded, *self._ends.values(), *stops]
         replays = self.stream.play([*own, *observers], progress)
@@ -71,6 +74,8 @@ class Study:
                 replay.comparison = self.recorded.compare(replay.timeline, *ends)
         for found in stops:
             replays[0].stops, replays[0].stop_count = found.nearest_first(), found.count
+            findings = Findings(replays[0], self.cases[0], found, self._trace.unseen)
+            replays[0].finding, replays[0].near = findings.gravest(), findings.near()
         return replays
 
     def _add_judgement(self, replay: Replay, case: Case) -> None:

@@ -7,9 +7,9 @@ from typing import TextIO
 
 from protemu import __version__
 from protemu.core.timeline import resting_levels
+from protemu.moments import clock
 from protemu.replay.recorded import Recorded
 from protemu.replay.result import Replay, part_values
-from protemu.report.moments import clock
 
 _SHORT_US = 100_000_000
 _TIMESCALES = ("1 us", "10 us", "100 us", "1 ms", "10 ms", "100 ms", "1 s")

@@ -5,11 +5,11 @@ from typing import Any, TextIO
 
 from protemu.core.setup import QUANTITIES
 from protemu.core.timeline import Trip
+from protemu.moments import clock, moment
 from protemu.quantities import format_quantity, format_time
 from protemu.replay.recorded import Recorded
 from protemu.replay.result import Replay, circuit_values, part_values
-from protemu.report import findings, text
-from protemu.report.moments import clock, moment
+from protemu.report import listings, text
 from protemu.report.plots import plots
 from protemu.report.templating import render
 from protemu.report.thinning import Curves
@@ -30,7 +30,7 @@ def write_page(
         if at < MOST_EVENTS or id(stay) in firsts or not stay.left
     ]
     most = text.MOST_UNFOLDED if len(trips) > _MOST_UNFOLDED else _MOST_UNFOLDED
-    verdicts, *others = findings.tables(replay, 50)
+    verdicts, *others = listings.tables(replay, 50)
     page = render(
         "page.html",
         title=f"{replay.trace_name} on {replay.setup.part.name}",
@@ -38,13 +38,13 @@ def write_page(
         index_link=index_link,
         replay=replay,
         summary=_summary(replay),
-        as_expected=findings.as_expected(replay),
+        as_expected=listings.as_expected(replay),
         divergence=text.divergence(replay),
         trips=[_event(replay, *each) for each in text.folded(trips, most)],
         events=[_event(replay, stay) for stay in listed],
         verdicts=verdicts,
-        marks={words: key for key, words in findings.WORDS.items()},
-        findings=others,
+        marks={words: key for key, words in listings.WORDS.items()},
+        listings=others,
         values=_values(replay),
         plots=plots(replay, curves, recorded),
     )
@@ -53,7 +53,7 @@ def write_page(
 
 def _summary(replay: Replay) -> str:
     if not (trips := replay.trips):
-        return findings.without_a_trip(replay)
+        return listings.without_a_trip(replay)
 
     def named(trip: Trip) -> str:
         event = trip.entered
@@ -91,7 +91,7 @@ def _event(replay: Replay, trip: Trip, others: Sequence[Trip] = ()) -> dict[str,
     }
 
 
-def _values(replay: Replay) -> findings.Finding:
+def _values(replay: Replay) -> listings.Listing:
     keys = ["used", "min", "typ", "max"]
     rows = [
         [name, *(format_quantity(each[key], each["unit"]) for key in keys)]
@@ -104,4 +104,4 @@ def _values(replay: Replay) -> findings.Finding:
     circuit = [f"{name} {format_quantity(v, unit)}" for name, (v, unit) in fitted.items() if v]
     circuit.append(f"thermistor {setup.circuit.thermistor.name}")
     notes = ["Every other delay is zero.", ", ".join(circuit)]
-    return findings.Finding("The part's values at 25 °C", [["parameter", *keys], *rows], notes)
+    return listings.Listing("The part's values at 25 °C", [["parameter", *keys], *rows], notes)

@@ -9,7 +9,7 @@ from protemu.judge.results import Yield
 from protemu.parts.filters import lacks
 from protemu.quantities import format_duration
 from protemu.report import tallies
-from protemu.report.findings import assumption, distance, share_words
+from protemu.report.listings import assumption, distance, share_words
 from protemu.report.text import extent
 from protemu.terminal import columns
 

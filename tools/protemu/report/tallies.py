@@ -5,9 +5,9 @@ from datetime import datetime
 from typing import Any
 
 from protemu.judge.protections import Lack
+from protemu.moments import moment
 from protemu.quantities import format_quantity
-from protemu.report.findings import WORDS, Finding
-from protemu.report.moments import moment
+from protemu.report.listings import WORDS, Listing
 from protemu.returns.census import VERDICTS, Entry
 
 _DOUBTS = {
@@ -40,7 +40,7 @@ def headline(summary: dict[str, Any]) -> str:
     )
 
 
-def tables(counts: dict[str, Any]) -> list[Finding]:
+def tables(counts: dict[str, Any]) -> list[Listing]:
     """By cause, by cell and by verdict, and the margins."""
     causes, cells = (
         [[key, "packs"], *([name, f"{packs:,}"] for name, packs in counts[key].items())]
@@ -57,10 +57,10 @@ def tables(counts: dict[str, Any]) -> list[Finding]:
     cause = "A pack's cause is its first trip that stops the current, or else its first trip."
     margin = "A margin runs from the furthest reading to the soonest limit; below 0 it is past."
     return [
-        Finding("Packs by cause", causes, [cause]),
-        Finding("Packs by the cell behind that cause", cells, []),
-        Finding("Packs by verdict", verdicts, []),
-        Finding("Margins", margins, [margin]),
+        Listing("Packs by cause", causes, [cause]),
+        Listing("Packs by the cell behind that cause", cells, []),
+        Listing("Packs by verdict", verdicts, []),
+        Listing("Margins", margins, [margin]),
     ]
 
 

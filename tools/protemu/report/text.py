@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from protemu import __version__
 from protemu.core import wording
 from protemu.core.timeline import Trip
+from protemu.moments import clock, moment
 from protemu.quantities import format_cells, format_duration, format_quantity
 from protemu.replay.result import Replay
-from protemu.report import findings
-from protemu.report.moments import clock, moment
+from protemu.report import listings
 from protemu.terminal import columns
 
 MOST_UNFOLDED = 3
@@ -48,11 +48,11 @@ def report(replay: Replay, fold: bool = True) -> Iterator[str]:
     yield from (f"  {reading}" for reading in replay.readings)
     yield ""
     if not replay.trips:
-        yield findings.without_a_trip(replay)
+        yield listings.without_a_trip(replay)
     yield from _trips(replay, fold)
     if diverges := divergence(replay):
         yield from ("", diverges)
-    for table in findings.tables(replay, None if not fold else findings.MOST_ROWS):
+    for table in listings.tables(replay, None if not fold else listings.MOST_ROWS):
         yield ""
         yield f"{table.title}:"
         yield from (f"  {line}" for line in columns(table.rows))
@@ -64,7 +64,7 @@ def report(replay: Replay, fold: bool = True) -> Iterator[str]:
         yield from (f"Warning: {warning}" for warning in replay.warnings)
     if replay.failures is not None:
         yield ""
-        yield from [f"FAILED: {each}" for each in replay.failures] or [findings.as_expected(replay)]
+        yield from [f"FAILED: {each}" for each in replay.failures] or [listings.as_expected(replay)]
 
 
 def folded(trips: list[Trip], most: int) -> Iterator[tuple[Trip, list[Trip]]]:

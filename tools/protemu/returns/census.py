@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from statistics import median
 from typing import Any
 
-from protemu.replay.result import Replay
+from protemu.replay.result import KINDS, Replay
 
 OUTCOMES = ("trip", "recorded_off", "some", "unknown", "clear", "not_read")  # gravest first
 VERDICTS = ("every", "some", "unknown", "none", "not_judged")
 _KEPT = ("part", "sha256", "samples", "start", "duration_us", "columns", "verdicts", "not_judged")
-_KEPT_TOO = ("held_until", "failures", "warnings", "units")
+_KEPT_TOO = ("held_until", "failures", "warnings", "units", "finding", "near")
 Entry = dict[str, Any]
 
 
@@ -36,7 +36,9 @@ def counts(logs: Sequence[Entry]) -> dict[str, Any]:
             verdicts[state][verdict] += 1
     gravest_first = sorted(verdicts, key=lambda state: [-n for n in verdicts[state].values()][:3])
     spreads = sorted(margins(read).items(), key=lambda each: gravest_first.index(each[0][0]))
+    kinds = Counter(log["finding"]["kind"] for log in read)
     return {
+        "finding": {kind: kinds[kind] for kind in KINDS},
         "outcome": {name: outcomes[name] for name in OUTCOMES},
         "cause": dict(Counter(cause["state"] for cause in causes).most_common()),
         "cell": dict(Counter(cause["cell"] for cause in causes if cause["cell"]).most_common()),

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from protemu.judge.protections import Lack
 from protemu.judge.results import Basis, Margin, Verdict, Yield
+from protemu.moments import moment
 from protemu.parts.parameters import SPANS
-from protemu.quantities import format_duration, format_quantity, format_time
+from protemu.quantities import format_duration, format_quantity, format_range, format_time
 from protemu.replay.result import EdgeCheck, Replay, Stop
-from protemu.report.moments import moment
 
 MOST_ROWS = 5
 WORDS = {
@@ -21,13 +21,13 @@ WORDS = {
 _GRAVEST_FIRST = ("every", "some", "unknown", "none")
 
 
-class Finding(NamedTuple):
+class Listing(NamedTuple):
     title: str
     rows: list[list[str]]  # the first, if any, is the header
     notes: list[str]
 
 
-def tables(replay: Replay, most_rows: int | None) -> Iterator[Finding]:
+def tables(replay: Replay, most_rows: int | None) -> Iterator[Listing]:
     yield _verdicts(replay)
     if replay.stops:
         yield _stops(replay, most_rows)
@@ -81,7 +81,7 @@ def _shares(replay: Replay, units: Yield) -> Iterator[str]:
         yield "The shares take each row to hold until the next."
 
 
-def _verdicts(replay: Replay) -> Finding:
+def _verdicts(replay: Replay) -> Listing:
     basis = replay.basis
     assert basis
     span, why = basis.span, basis.why
@@ -111,7 +111,7 @@ def _verdicts(replay: Replay) -> Finding:
         notes.append(f"Not ruled out, though no unit that was tried trips: {', '.join(open_)}")
     if masked := [each.state for each in replay.verdicts if each.masked]:
         notes.append(f"Hidden in this replay by another protection's trip: {', '.join(masked)}")
-    return Finding(title, rows, [*notes, *_not_judged(replay.not_judged)])
+    return Listing(title, rows, [*notes, *_not_judged(replay.not_judged)])
 
 
 def _not_judged(lacks: Mapping[str, Lack], words: str = "Not judged") -> list[str]:
@@ -153,18 +153,12 @@ def _verdict(replay: Replay, verdict: Verdict, typical: Margin | None) -> list[s
     words = WORDS[verdict.verdict]
     if verdict.verdict in ("every", "some") and replay.has_current and not verdict.stops_current:
         words += ", harmless"
-    delays = _range(*(delay_us / 1e6 for delay_us in verdict.delay_us), unit="s")
+    delays = format_range(*(delay_us / 1e6 for delay_us in verdict.delay_us), unit="s")
     if typical is None or verdict.limits is None or verdict.margin is None:
         return [verdict.state, words, "", "", "", delays]
     reading = f"{_reading(replay, typical)} at {moment(replay.start, typical.t_us)}"
-    limits = _range(*verdict.limits, unit=typical.unit)
+    limits = format_range(*verdict.limits, unit=typical.unit)
     return [verdict.state, words, reading, limits, distance(verdict.margin, typical.unit), delays]
-
-
-def _range(*ends: float, unit: str) -> str:
-    low, high = (format_quantity(float(f"{end:.4g}"), unit) for end in ends)
-    number, _, symbol = low.partition(" ")
-    return low if low == high else f"{number if high.endswith(f' {symbol}') else low} to {high}"
 
 
 def _reading(replay: Replay, margin: Margin) -> str:
@@ -178,13 +172,13 @@ def _reading(replay: Replay, margin: Margin) -> str:
     return f"{text} ({replay.cell(margin.cell)})" if margin.cell else text
 
 
-def _stops(replay: Replay, most_rows: int | None) -> Finding:
+def _stops(replay: Replay, most_rows: int | None) -> Listing:
     shown = sorted(replay.stops[:most_rows], key=lambda stop: stop.t_us)
     rows = [["at", "from", "nearest limit just before", "reading", "limit", "margin"]]
     notes = []
     if replay.stop_count > len(shown):
         notes.append(f"These are the {len(shown)} of {replay.stop_count:,} nearest to a limit.")
-    return Finding(
+    return Listing(
         "Where the logged current stops abruptly",
         [*rows, *(_stop(replay, stop) for stop in shown)],
         notes,
@@ -200,9 +194,9 @@ def _stop(replay: Replay, stop: Stop) -> list[str]:
     return [*row, near.state, _reading(replay, near), limit, distance(near.margin, near.unit)]
 
 
-def _comparison(replay: Replay, checks: list[EdgeCheck], most_rows: int | None) -> Finding:
+def _comparison(replay: Replay, checks: list[EdgeCheck], most_rows: int | None) -> Listing:
     if not checks:
-        return Finding("Recorded against emulated outputs", [], ["Neither has an edge to compare."])
+        return Listing("Recorded against emulated outputs", [], ["Neither has an edge to compare."])
     within = sum(check.result == "within" for check in checks)
     title = f"Recorded against emulated outputs, {within:,} of {len(checks):,} edges in tolerance"
     shown = set(sorted(checks, key=lambda check: check.result == "within")[:most_rows])
@@ -215,4 +209,4 @@ def _comparison(replay: Replay, checks: list[EdgeCheck], most_rows: int | None) 
         words[times.index(first)] = moment(replay.start, first)
         rows.append([edge, *words, check.result])
     left_out = len(checks) - len(shown)
-    return Finding(title, rows, [f"{left_out:,} more are in --json."] if left_out else [])
+    return Listing(title, rows, [f"{left_out:,} more are in --json."] if left_out else [])

@@ -1,0 +1,212 @@
+"""What happened to a pack, in one sentence. docs/findings.md gives the rules."""
+
+from collections.abc import Collection
+
+from protemu.judge.results import Margin, Verdict
+from protemu.judge.verdicts import Case
+from protemu.moments import moment
+from protemu.quantities import either, format_quantity
+from protemu.replay.result import Finding, Replay
+from protemu.replay.stops import Approach, Stops
+
+# A reading is close when it is within this much of the soonest unit's limit, or else a fifth of it.
+_CLOSE = {("cell_max", "V"): 0.02, ("cell_min", "V"): 0.2, ("ntc", "°C"): 5.0}
+_CLOSE_FRACTION = 0.2
+_NOISE = 0.005  # of the way from rest to the limit
+
+
+class Findings:
+    """Each method gives its kind of finding or None. `lost` is what went unseen for long."""
+
+    def __init__(self, replay: Replay, case: Case, stops: Stops, lost: Collection[str]) -> None:
+        self._replay, self._case, self._stops, self._lost = replay, case, stops, lost
+        self._verdicts = {each.state: each for each in replay.verdicts}
+        self._margins = {each.state: each for each in replay.margins}
+        self._approaches = [a for a in stops.approaches() if _name(a) in self._verdicts]
+        self._close_stops = [a for a in self._approaches if self._is_close(self._to_soonest(a))]
+        self._close = [
+            each
+            for each in replay.verdicts
+            if each.state in self._margins and each.margin is not None and each.limits
+            if self._applies(each) and self._is_close(self._furthest(each))
+        ]
+
+    def near(self) -> list[str]:
+        """The protections that a reading or a stop came close to."""
+        names = {each.state for each in self._close} | set(map(_name, self._close_stops))
+        return [name for name in self._verdicts if name in names]
+
+    def gravest(self) -> Finding:
+        found = self._cut_out() or self._recorded() or self._would_trip() or self._unexplained()
+        return found or self._near_limit() or self._unseen() or self._healthy()
+
+    def _cut_out(self) -> Finding | None:
+        cuts = sorted(filter(self._could_cut, self._approaches), key=self._likeliest_first)
+        if not cuts:
+            return None
+        cut, count = cuts[0], len({each.stop.t_us for each in cuts})
+        verdict, latest = self._verdicts[_name(cut)], self._case.first.trials[_name(cut)][1].end
+        text = f"cut out on {verdict.state} at {self._when(cut.stop.t_us)}: {self._stopped(cut)}"
+        text += f", where units trip at {self._replay.limits(verdict)}"
+        text += f", the first of {count} such stops" * (count > 1)
+        if not latest.threshold.passed(cut.reach):
+            text = f"probably {text}, though the log cannot rule out that it was stopped by hand"
+        cell = cut.stop.nearest and cut.stop.nearest.cell
+        return Finding("cut_out", f"The pack {text}.", verdict.state, cut.stop.t_us, cell)
+
+    def _could_cut(self, approach: Approach) -> bool:
+        name, each = _name(approach), approach.protection
+        soonest, latest = (trial.end.threshold for trial in self._case.first.trials[name])
+        if self._verdicts[name].if_rows_sampled == "none" or not approach.had_time:
+            return False
+        # A chip that once let the current flow on from further out did not cut here.
+        borne, noise = (
+            self._stops.borne[name],
+            soonest.edge - each.resting_level(self._replay.setup),
+        )
+        borne -= noise * _NOISE
+        went_further = borne > approach.reach if each.above else borne < approach.reach
+        is_past_all = borne >= latest.edge if each.above else borne < latest.edge
+        return soonest.passed(approach.reach) and not (went_further or is_past_all)
+
+    def _likeliest_first(self, approach: Approach) -> tuple[int, bool, int]:
+        """By time; and at one stop, a limit that was seen to be passed, with the shortest delay."""
+        soonest = self._case.first.trials[_name(approach)][0].end
+        return approach.stop.t_us, not soonest.threshold.passed(approach.level), soonest.delay_us
+
+    def _recorded(self) -> Finding | None:
+        """An output that was seen to turn off, with no current to show it."""
+        for check in self._replay.comparison or ():
+            if not check.level and check.result == "within" and check.recorded_us is not None:
+                trips = [t for t in self._replay.trips if t.entered.t_us == check.emulated_us]
+                for event in (trip.entered for trip in trips):
+                    text = f"The pack cut out on {event.state} at {self._when(check.recorded_us)}"
+                    text += f": the recorded {check.output.upper()} turned off as this part's does."
+                    return Finding("cut_out", text, event.state, check.recorded_us, event.cell)
+        return None
+
+    def _would_trip(self) -> Finding | None:
+        def order(each: Verdict) -> tuple[bool, bool, bool, float]:
+            first_us = self._case.first.trials[each.state][0].first_us
+            return (
+                each.verdict == "unknown",
+                each.if_rows_hold != "every",
+                not each.limits,
+                first_us,
+            )
+
+        tripping = (v for v in self._verdicts.values() if v.if_rows_hold in ("every", "some"))
+        if not (verdict := min(tripping, key=order, default=None)):
+            return None
+        who = {"every": "Every unit would", "some": "Some units would"}.get(verdict.verdict)
+        text = f"{who or 'A unit may'} trip on {verdict.state}"
+        own = [trip.entered for trip in self._replay.trips if trip.entered.state == verdict.state]
+        margin = self._margins.get(verdict.state)
+        t_us, cell = next(((e.t_us, e.cell) for e in (*own, margin) if e), (None, None))
+        text += "" if t_us is None else f" at {self._when(t_us)}"
+        if margin and (verdict.margin or 0) <= 0:
+            text += f", with {self._replay.reading(margin)} at the furthest"
+            text += f" against {self._replay.limits(verdict)}"
+        text += "" if who else ", if that lasted between the rows"
+        if not self._replay.has_current:
+            text += "; the log has no current to show whether this one did"
+        elif verdict.stops_current:
+            text += ", but the current flowed on"
+        else:
+            text += ", though no current flowed that it would stop"
+        return Finding("would_trip", f"{text}.", verdict.state, t_us, cell)
+
+    def _unexplained(self) -> Finding | None:
+        for edge in self._replay.recorded_falls:
+            text = f"The recorded {edge.output.upper()} turned off at {self._when(edge.t_us)}"
+            return Finding("unclear", f"{text}, and no reading shows why.", None, edge.t_us)
+        if (t_us := self._stops.under_load_us) is None or self._close_stops:
+            return None
+        text = f"The current stopped at {self._when(t_us)} with the load still attached"
+        return Finding("unclear", f"{text}, and no reading shows why.", None, t_us)
+
+    def _near_limit(self) -> Finding | None:
+        for near in sorted(self._close_stops, key=lambda a: self._closeness(self._to_soonest(a))):
+            verdict, t_us = self._verdicts[_name(near)], near.stop.t_us
+            text = f"At {self._when(t_us)}, {self._stopped(near)}, close to {verdict.state} at "
+            text += self._replay.limits(verdict)
+            if self._to_soonest(near).margin > 0:
+                text += " but short of it, so it was not the chip that stopped it"
+            else:
+                text += "; the log does not show that the chip stopped it"
+            cell = near.stop.nearest and near.stop.nearest.cell
+            return Finding("near_limit", f"{text}.", verdict.state, t_us, cell)
+        for verdict in sorted(self._close, key=lambda each: self._closeness(self._furthest(each))):
+            margin = self._margins[verdict.state]
+            how = "briefly past" if (verdict.margin or 0) < 0 else "close to"
+            text = f"No trip shows, but at {self._when(margin.t_us)} the log has "
+            text += f"{self._replay.reading(margin)}, {how} {verdict.state} at "
+            text += f"{self._replay.limits(verdict)}."
+            return Finding("near_limit", text, verdict.state, margin.t_us, margin.cell)
+        return None
+
+    def _unseen(self) -> Finding | None:
+        if self._lost:
+            what = either(sorted(self._lost), "and")
+            text = f"Too much of the log's {what} is missing to say what happened"
+        elif self._replay.cell_form == "none" or self._replay.samples < 2:
+            text = "The log has too few readings of the cells to say what happened"
+        elif open_ := [v.state for v in self._verdicts.values() if v.if_rows_hold == "unknown"]:
+            text = f"A trip on {either(open_)} can be neither found nor ruled out"
+        else:
+            return None
+        return Finding("unclear", f"{text}.")
+
+    def _healthy(self) -> Finding:
+        replay, text = self._replay, "No reading comes close to a limit"
+        if replay.cell_form == "pack":
+            text += ", though the pack voltage would hide one weak cell"
+        if unjudged := [name for name, lack in replay.not_judged.items() if lack.is_option]:
+            text += f", but {either(unjudged, 'and')} could not be judged"
+        if any(each.unseen for each in replay.verdicts):
+            text += ", apart from brief gaps in the log"
+        if replay.stop_count:
+            text += "; the current stops only far from the limits, as when the user lets go"
+            if any(each.if_rows_sampled == "unknown" for each in replay.verdicts):
+                text += ", but a fault that fits between two rows would look the same"
+        return Finding("healthy", f"{text}.")
+
+    def _applies(self, verdict: Verdict) -> bool:
+        """A limit that is well passed and proved to trip nothing did not apply at that time."""
+        each = self._furthest(verdict)
+        is_gated = self._replay.setup.part.gates(
+            self._replay.setup.part.family.state(verdict.state)
+        )
+        return not (is_gated and verdict.if_rows_sampled == "none" and self._closeness(each) < -1)
+
+    def _furthest(self, verdict: Verdict) -> Margin:
+        each = next(p for p in self._case.scope.limits if p.state.name == verdict.state)
+        record = self._case.judge.extremes.records[each.column, each.above]
+        return each.margin(self._case.lot.corners[0], *record)
+
+    def _to_soonest(self, approach: Approach) -> Margin:
+        return approach.protection.margin(self._case.lot.corners[0], approach.reach, 0, None)
+
+    def _closeness(self, margin: Margin) -> float:
+        """The margin, as a multiple of what counts as close."""
+        column = next(p.column for p in self._case.scope.limits if p.state.name == margin.state)
+        close = _CLOSE.get((column, margin.unit), abs(margin.limit) * _CLOSE_FRACTION)
+        return margin.margin / (close or 1e-9)
+
+    def _is_close(self, margin: Margin) -> bool:
+        return self._closeness(margin) < 1
+
+    def _stopped(self, approach: Approach) -> str:
+        stop = approach.stop
+        assert stop.nearest
+        flow = f"{format_quantity(float(f'{stop.before:.3g}'), stop.unit)} of {stop.direction}"
+        if approach.protection.column == "sense":
+            return f"{flow} stopped"
+        return f"{flow} stopped with {self._replay.reading(stop.nearest)}"
+
+    def _when(self, t_us: int) -> str:
+        return moment(self._replay.start, t_us)
+
+
+def _name(approach: Approach) -> str:
+    return approach.protection.state.name
