@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from pathlib import Path
 from random import Random
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -28,15 +28,15 @@ class Life(NamedTuple):
 
 class _Bench:
     def __init__(self, part: str, seed: int, story: str, is_typical: bool) -> None:
-        self.random = random = Random(f"{story} {seed}")
+        self.random = Random(f"{story} {seed}")
         self.part = fitted = find_part(part)
         self.rsense = round(fitted.parameters["overcurrent1_limit"].typ / _LIMIT_A, 5)
         if story == "has no working chip":
             fitted = change_part(fitted, {"overdischarge_limit": "2V"})
-        unit = {} if is_typical else {"seed": seed}
+        unit: dict[str, Any] = {} if is_typical else {"seed": seed}
         self.chip = Protector(fitted, PARTS[part], rsense=self.rsense, runtime="cpython", **unit)
 
-    def pack(self, low: float, high: float, spread: float = 0.04, **more: float) -> Pack:
+    def pack(self, low: float, high: float, spread: float = 0.04, **more: Any) -> Pack:
         soc, uniform = self.random.uniform(low, high), self.random.uniform
         socs = [soc + uniform(0, spread) for _ in range(PARTS[self.part.name])]
         self.made = pack = Pack(
@@ -164,7 +164,7 @@ def write_log(life: Life, path: Path, period_s: float, seed: int) -> Path:
     for start in np.flatnonzero(random.random(len(times)) < _DROPOUTS):
         is_lost[start : start + random.integers(1, 5)] = True
 
-    def read(column: str, noise: float, digits: int) -> np.ndarray:
+    def read(column: str, noise: float, digits: int) -> Any:
         return (held[column].to_numpy() + random.normal(0, noise, len(times))).round(digits)
 
     cells = [name for name in rows.columns if name.startswith("cell")]

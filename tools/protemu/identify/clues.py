@@ -1,6 +1,6 @@
 """What one log says of each threshold."""
 
-from math import inf, isfinite
+from math import inf
 from pathlib import Path
 from typing import Any, NamedTuple, cast
 
@@ -87,8 +87,6 @@ class _Follower:
 
     def clue(self, flow: Flow, chemistry: str | None) -> Clue:
         borne, noise, stops = self._borne - self._noise, self._noise, []
-        if self._watched.unit == "A" and not isfinite(borne):
-            borne = 0
         for reach, last, t_us, size in self._stops:
             if self._watched.unit == "A":  # users too stop from the most that they draw
                 is_telling = reach - last > noise or last > _LEAP * self._borne > 0

@@ -3,6 +3,7 @@
 from typing import Any
 
 from protemu.errors import ProtemuError
+from protemu.identify.limits import limits_of
 from protemu.parts import find_part
 from protemu.parts.custom import FORMAT_VERSION, change_part
 from protemu.quantities import format_range
@@ -25,7 +26,7 @@ def part_file(found: dict[str, Any], rsense: float | None) -> str:
             each["unit"],
             base.parameters.get(name),
         )
-        if unit == "A" and rsense and own and base.family.specs[name].use.subject == "sense":
+        if unit == "A" and rsense and own and limits_of(base, "room", rsense)[each["state"]]:
             middle, unit = middle * rsense * (1 if own.typ > 0 else -1), "V"
         try:
             if not own or own.unit != unit:

@@ -51,7 +51,7 @@ class Findings:
         text += f", the first of {count} such stops" * (count > 1)
         if not latest.threshold.passed(cut.reach):
             text = f"probably {text}, though the log cannot rule out that it was stopped by hand"
-        cell = cut.stop.nearest and cut.stop.nearest.cell
+        cell = _cell(cut)
         return Finding("cut_out", f"The pack {text}.", verdict.state, cut.stop.t_us, cell)
 
     def _could_cut(self, approach: Approach) -> bool:
@@ -134,7 +134,7 @@ class Findings:
                 text += " but short of it, so it was not the chip that stopped it"
             else:
                 text += "; the log does not show that the chip stopped it"
-            cell = near.stop.nearest and near.stop.nearest.cell
+            cell = _cell(near)
             return Finding("near_limit", f"{text}.", verdict.state, t_us, cell)
         for verdict in sorted(self._close, key=lambda each: self._closeness(self._furthest(each))):
             margin = self._margins[verdict.state]
@@ -210,3 +210,7 @@ class Findings:
 
 def _name(approach: Approach) -> str:
     return approach.protection.state.name
+
+
+def _cell(approach: Approach) -> int | None:
+    return approach.stop.nearest.cell if approach.stop.nearest else None

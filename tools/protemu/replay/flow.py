@@ -78,14 +78,14 @@ class Flow:
             return series.gather((at - rows).clip(0))
 
         last, unloaded, times = back(levels, 1), levels - sag, self.frame["t_us"]
-        step, before = (back(unloaded, n) - back(unloaded, n + 1) for n in (1, 2))
+        step, earlier = (back(unloaded, n) - back(unloaded, n + 1) for n in (1, 2))
         pace = (back(times, 0) - back(times, 1)) / (back(times, 1) - back(times, 2)).clip(1)
         if watch.column in _CURRENTS:  # only a steady ramp says anything of the next row
-            ahead = pl.min_horizontal(step, before).clip(0) * (back(flows, 2) & back(flows, 3))
+            ahead = pl.min_horizontal(step, earlier).clip(0) * (back(flows, 2) & back(flows, 3))
             reach = last + ahead * pace.clip(0, 2)
         else:
             # A cell's knee steepens. And what it reads at rest shows how far it had got.
-            ahead = step.clip(0) * (step / before).fill_nan(1).clip(1, 2) * pace.clip(0, 2)
+            ahead = step.clip(0) * (step / earlier).fill_nan(1).clip(1, 2) * pace.clip(0, 2)
             reach = pl.max_horizontal(last + ahead, back(unloaded, 0) + back(sag, 1))
         could_be = back(flows, 1)
         if watch.column == "cell_max":  # a charger ends by itself once its current has tapered
