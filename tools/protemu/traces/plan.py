@@ -1,12 +1,9 @@
 """Decide how a log is to be read, then read it that way."""
 
 import re
-from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-
-import polars as pl
 
 from protemu.errors import ProtemuError
 from protemu.traces.checks.convert import Converter
@@ -31,21 +28,14 @@ from protemu.traces.roles.mappings import (
     recognised_profile,
     save_mapping,
 )
-from protemu.traces.roles.request import (
-    KINDS,
-    ROW_ROLES,
-    Column,
-    read_request,
-    spelt_columns,
-)
+from protemu.traces.roles.request import KINDS, ROW_ROLES, Column, read_request, spelt_columns
 from protemu.traces.roles.signals import choose_signals
 from protemu.traces.roles.survey import Survey, is_plain
 from protemu.traces.roles.voltages import choose_voltages
 from protemu.traces.shapes.counted import ROWS, Counted
 from protemu.traces.shapes.packs import OnePack, refuse_several_packs
 from protemu.traces.spelling.units import UNITS
-from protemu.traces.table.rows import RowReader
-from protemu.traces.table.tally import Tally
+from protemu.traces.table import Frames, RowReader, Tally
 
 MAX_REVERSED_BYTES = 64 * 1024**2  # such a log is held in memory
 _NAMING = ("signal", "value")
@@ -180,11 +170,9 @@ class Plan:
         return Survey.of(self._table, request), clock, reading
 
     def warnings(self) -> list[str]:
-        return self.source.warnings + self.survey.warnings
+        return self.source.tally.warnings() + self.survey.warnings
 
-    def read(
-        self, cells: int, tally: Tally, healthy_v: float
-    ) -> Iterator[tuple[pl.DataFrame, float]]:
+    def read(self, cells: int, tally: Tally, healthy_v: float) -> Frames:
         """Each batch and the share read; `tally` gains what was met on the way."""
         if cells < 1:
             raise ProtemuError(f"a pack cannot have {cells} cells")
@@ -211,7 +199,7 @@ class Plan:
         gaps.finish()
         frozen.finish(tally)
 
-    def _frames(self, converter: Converter, tally: Tally) -> Iterator[tuple[pl.DataFrame, float]]:
+    def _frames(self, converter: Converter, tally: Tally) -> Frames:
         numbers = converter.numbers | converter.levels | self.clock.positions(numeric=True)
         reader = RowReader(
             self.survey.layout,
@@ -227,9 +215,7 @@ class Plan:
         frames = (frame for frame in self._table.frames(reader) if frame[0].height)
         return self._reversed(frames) if self.survey.excerpt.is_reversed else frames
 
-    def _reversed(
-        self, frames: Iterator[tuple[pl.DataFrame, float]]
-    ) -> Iterator[tuple[pl.DataFrame, float]]:
+    def _reversed(self, frames: Frames) -> Frames:
         if self.source.size > MAX_REVERSED_BYTES:
             raise ProtemuError(
                 f"it runs newest first and is over {MAX_REVERSED_BYTES >> 20} MiB; sort it by time"

@@ -38,9 +38,7 @@ class Trace:
         self.signals: frozenset[str] = self._plan.signals.names()
         self.readings: list[str] = survey.readings
         self.warnings: list[str] = self._plan.warnings()
-        self.unseen: set[str] = (
-            survey.unseen | self._plan.source.unseen
-        )  # of cells, current and temperature
+        self.unseen: set[str] = survey.unseen | self._plan.source.tally.unseen
         self.start: datetime | None = self._plan.start
         self.comments: list[str] = survey.layout.comments
 

@@ -12,16 +12,14 @@ from protemu.traces.checks.dropouts import no_readings
 from protemu.traces.checks.gaps import Gaps
 from protemu.traces.checks.scale import MAX_CELL_V, outputs
 from protemu.traces.options import IS_NEW
-from protemu.traces.roles.request import CURRENT_ROLES, Column, option
+from protemu.traces.roles.request import Column, option
 from protemu.traces.roles.signals import PROBE_RANGE_C, Signals
 from protemu.traces.roles.survey import Survey
 from protemu.traces.roles.unsigned import check_unsigned
 from protemu.traces.roles.voltages import Voltages
 from protemu.traces.roles.volts import DEAD_V, HIGHEST_CELL_V, NO_READING, level, scale_of, volts
-from protemu.traces.spelling.headers import LEVELS, PINS
-from protemu.traces.table.excerpt import median
-from protemu.traces.table.layout import column_key
-from protemu.traces.table.tally import Tally
+from protemu.traces.spelling.headers import CURRENT_ROLES, LEVELS, PINS
+from protemu.traces.table import Tally, column_key, median
 
 _RANGES = {
     "cell": (-MAX_CELL_V, MAX_CELL_V, "a cell voltage"),

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from protemu.traces.table.tally import EVERYTHING, Tally
+from protemu.traces.table import Tally
+from protemu.traces.table.tally import EVERYTHING
 
 _FLOWING_UA = 100_000
 _FEWEST_ROWS = 10

@@ -8,8 +8,8 @@ import polars as pl
 
 from protemu.traces.roles.request import Column
 from protemu.traces.roles.survey import Survey
-from protemu.traces.table.excerpt import median
-from protemu.traces.table.tally import EVERYTHING, Tally
+from protemu.traces.table import Tally, median
+from protemu.traces.table.tally import EVERYTHING
 
 _MOST_MISSED = 2  # readings in a row; a logger that misses more was not looking
 _MOST_TOLD = 4

@@ -3,12 +3,12 @@
 import polars as pl
 
 from protemu.errors import ProtemuError
-from protemu.traces.roles.request import CURRENT_ROLES, Column
+from protemu.traces.roles.request import Column
 from protemu.traces.roles.signals import Signals, batch_name
 from protemu.traces.roles.voltages import Voltages
-from protemu.traces.spelling.headers import LEVELS, PINS
+from protemu.traces.spelling.headers import CURRENT_ROLES, LEVELS, PINS
 from protemu.traces.spelling.values import DISCHARGING
-from protemu.traces.table.layout import column_key
+from protemu.traces.table import column_key
 
 MAX_CELL_V = 50
 

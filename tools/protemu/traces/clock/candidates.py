@@ -14,7 +14,8 @@ from protemu.traces.roles.survey import Survey
 from protemu.traces.spelling import stamps
 from protemu.traces.spelling.units import UNITS, MeasureUnit
 from protemu.traces.spelling.values import shown, to_number
-from protemu.traces.table.excerpt import RUN_ROWS, median
+from protemu.traces.table import median
+from protemu.traces.table.excerpt import RUN_ROWS
 
 EPOCH_S = (9e8, 4.2e9)  # 1998 to 2103
 _SPREADSHEET_DAYS = (36526, 73051)  # 2000 to 2100

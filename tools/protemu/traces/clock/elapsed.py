@@ -1,6 +1,5 @@
 """Keep time moving forward: skip stray rows, and run on where a clock wraps, restarts or is set."""
 
-from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import product
 
@@ -10,7 +9,7 @@ from protemu.errors import ProtemuError
 from protemu.traces.clock.reading import Clock
 from protemu.traces.roles.survey import Survey
 from protemu.traces.spelling.stamps import DAY_US, HOUR_US, YEAR_US
-from protemu.traces.table.tally import Tally
+from protemu.traces.table import Frames, Tally
 
 _MOST_STRAYS = 3  # in a row, and then only with one and the same wrong time
 _COUNTER_BITS = (16, 24, 29, 30, 31, 32)
@@ -28,9 +27,7 @@ class ElapsedTime:
         self._shift_us = 0
         self._held: pl.DataFrame | None = None
 
-    def of(
-        self, frames: Iterator[tuple[pl.DataFrame, float]]
-    ) -> Iterator[tuple[pl.DataFrame, float]]:
+    def of(self, frames: Frames) -> Frames:
         for rows, done in frames:
             if (rows := self._order(rows)).height:
                 yield rows, done

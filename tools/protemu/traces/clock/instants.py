@@ -1,14 +1,13 @@
 """Rows that share a time: spread over the clock's step, or in a plain trace left to the last."""
 
 from collections import Counter
-from collections.abc import Iterator
 
 import polars as pl
 
 from protemu.errors import ProtemuError
 from protemu.traces.clock.reading import Clock
-from protemu.traces.table.excerpt import median
-from protemu.traces.table.tally import EVERYTHING, Tally
+from protemu.traces.table import Frames, Tally, median
+from protemu.traces.table.tally import EVERYTHING
 
 MOST_ROWS_AN_INSTANT = 1_000_000  # they are held in memory
 _STALL = 20  # times the usual number of rows with one stamp
@@ -24,9 +23,7 @@ class Instants:
         is_coarse = 4 * len(stamps) <= 3 * len(known) and clock.is_wall
         self._step_us = min(clock.step_us, 60 * 10**6 if is_coarse else 10**6)
 
-    def of(
-        self, batches: Iterator[tuple[pl.DataFrame, float]]
-    ) -> Iterator[tuple[pl.DataFrame, float]]:
+    def of(self, batches: Frames) -> Frames:
         """Each batch waits for the next, which may go on with its last instant."""
         rows, done = next(batches)
         for following, share in batches:

@@ -8,8 +8,7 @@ import polars as pl
 
 from protemu.traces.roles.request import Column
 from protemu.traces.spelling import stamps
-from protemu.traces.table.excerpt import median
-from protemu.traces.table.layout import column_key
+from protemu.traces.table import column_key, median
 
 _UNSET_UNTIL_US = 981 * 10**12  # February 2001: unset clocks start in 1970, 1980, 2000 or 2001
 

@@ -10,8 +10,7 @@ from typing import TYPE_CHECKING, Any
 from protemu.errors import ProtemuError
 from protemu.traces.formats.source import Source, library
 from protemu.traces.options import ReadOptions
-from protemu.traces.table import Table
-from protemu.traces.table.tally import Tally
+from protemu.traces.table import Table, Tally
 
 if TYPE_CHECKING:
     from protemu.traces.formats.stored.can_signals import Frame
@@ -70,11 +69,9 @@ def refuse_other_layouts(source: Source) -> None:
 def load(source: Source, options: ReadOptions) -> Table:
     from protemu.traces.formats.stored import can_signals, merged, signals
 
-    kind, store, tally = str(recognises(source)), signals.SignalStore(source), Tally()
-    dbc = can_signals.load_dbc(options.dbc, kind)
-    frames = (_line_frames if kind in _LINES else _library_frames)(source, kind, tally)
-    can_signals.decode_frames(store, dbc, frames)
-    source.warnings += tally.warnings()
+    kind, store = str(recognises(source)), signals.SignalStore(source)
+    frames = (_line_frames if kind in _LINES else _library_frames)(source, kind)
+    can_signals.decode_frames(store, can_signals.load_dbc(options.dbc, kind), frames)
     return merged.MergedTable(store)
 
 
@@ -87,17 +84,15 @@ def _whole_lines(source: Source, tally: Tally) -> Iterator[tuple[int, str]]:
             yield at, line
 
 
-def _line_frames(source: Source, kind: str, tally: Tally) -> Iterator["Frame"]:
+def _line_frames(source: Source, kind: str) -> Iterator["Frame"]:
     per_second = _ticks_per_second(source) if kind == "SavvyCAN" else 1
-    for at, found in _matches(source, kind, tally):
+    for at, found in _matches(source, kind, source.tally):
         data, number = found["data"], found["id"]
         if kind == "SavvyCAN":  # it may pad a frame, and leave out a byte's leading zero
             data = bytes(int(each, 16) for each in data.split(",")[1 : int(found["count"]) + 1])
         else:
             data = b64decode(data) if kind == "python-can" else bytes.fromhex(data)
-        is_long = (
-            found["long"] in ("1", "true", "True", "TRUE") if "long" in found else len(number) > 3
-        )
+        is_long = found["long"].lower() in ("1", "true") if "long" in found else len(number) > 3
         seconds = float(found["time"]) / per_second
         yield seconds, found.get("bus"), int(number, 16), is_long, data, at
 
@@ -134,8 +129,8 @@ def _ticks_per_second(source: Source) -> int:
     return {"s": 1, "ms": 10**3, "µs": 10**6}[unit]
 
 
-def _library_frames(source: Source, kind: str, tally: Tally) -> Iterator["Frame"]:
-    can, lines = library("can", "can", "raw CAN"), _Lines(source, tally)
+def _library_frames(source: Source, kind: str) -> Iterator["Frame"]:
+    can, lines = library("can", "can", "raw CAN"), _Lines(source)
     base = re.search(r"base +(hex|dec)( +timestamps +relative)?", source.head())
     with source.lent() as file:
         if kind == "BLF":
@@ -160,17 +155,17 @@ def _library_frames(source: Source, kind: str, tally: Tally) -> Iterator["Frame"
 class _Lines(io.TextIOBase):
     """A file for python-can that counts lines, and notes the frames that it passes over."""
 
-    def __init__(self, source: Source, tally: Tally) -> None:
-        self.at, self.is_frame, self._lines = 0, False, self._read(source, tally)
+    def __init__(self, source: Source) -> None:
+        self.at, self.is_frame, self._lines = 0, False, self._read(source)
 
     def __iter__(self) -> Iterator[str]:  # type: ignore[override]
         return self._lines
 
-    def _read(self, source: Source, tally: Tally) -> Iterator[str]:
+    def _read(self, source: Source) -> Iterator[str]:
         if recognises(source) == "ASC":
             yield "\n"  # its reader drops the line that ends the header
-        for self.at, line in _whole_lines(source, tally):
+        for self.at, line in _whole_lines(source, source.tally):
             self.is_frame = False
             yield line.rstrip("\x1a")
             if not self.is_frame and line[0] != ";" and re.search(_LIKE_A_FRAME, line):
-                tally.add("Skipped a frame that cannot be read: {rows}.", 1, self.at)
+                source.tally.add("Skipped a frame that cannot be read: {rows}.", 1, self.at)

@@ -46,18 +46,18 @@ def load(source: Source, options: ReadOptions) -> Table | Parts:
 
     head = source.read(0, json_rows.MAX_RECORD_BYTES).decode(errors="replace").lstrip()
     if re.search(r'(?m)^[ \t]*\{\s*".*\}\s*\n\s*\{', head) or not re.match(_OPENS, head):
-        return json_rows.table(source, json_rows.by_lines)
+        return json_rows.table(source, json_rows.by_lines(source))
     if head[0] != "{" or _holds_more_than_one(head):
-        return json_rows.table(source, json_rows.by_values)
+        return json_rows.table(source, json_rows.by_values(source))
     lists = _lists(source)
     logs = [name for name, (_, is_timed) in lists.items() if is_timed]
     if not logs and (columns := _columns(source)):
         return json_rows.of_columns(source, columns)
     if not lists:
-        return json_rows.table(source, json_rows.by_values)
+        return json_rows.table(source, json_rows.by_values(source))
     if options.sheet or len(logs) < 2:
         logs = [pick_sheet(source, [*lists], logs or [*lists], options.sheet, "list")]
-    parts = {name: json_rows.table(source, json_rows.by_values, lists[name][0]) for name in logs}
+    parts = {n: json_rows.table(source, json_rows.by_values(source, lists[n][0])) for n in logs}
     return Parts(parts) if len(parts) > 1 else parts[logs[0]]
 
 
@@ -95,12 +95,8 @@ def _is_timed(record: str) -> bool:
     """Whether the record whose inside begins here has a time and a number, and no timed list."""
     keys, depth = [], 1
     for token in re.finditer(r'"([^"]*)"\s*:\s*("?[-0-9]|\[\s*\{)?|"[^"]*"|[{}]', record):
-        if (
-            token[2]
-            and token[2][0] == "["
-            and depth == 1
-            and _is_timed(record[token.end() :][:512])
-        ):
+        opens_list = depth == 1 and (token[2] or "").startswith("[")
+        if opens_list and _is_timed(record[token.end() :][:512]):
             return False
         keys += [token[1]] * bool(token[1])
         if not (depth := depth + token[0].endswith("{") - (token[0] == "}")):
@@ -112,9 +108,8 @@ def _is_timed(record: str) -> bool:
 
 def _columns(source: Source) -> dict[str, list[object]]:
     """The lists of an object that has one for each column, or else none."""
-    if not re.search(rb':\s*\[[\s\[]*"?[-0-9]', source.read(0, _WINDOW_BYTES)):
-        return {}
-    if source.size > _MOST_WHOLE_BYTES:
+    has_lists = re.search(rb':\s*\[[\s\[]*"?[-0-9]', source.read(0, _WINDOW_BYTES))
+    if not has_lists or source.size > _MOST_WHOLE_BYTES:
         return {}
     try:
         waiting = list(json.loads(source.read(0, source.size).decode(errors="replace")).items())

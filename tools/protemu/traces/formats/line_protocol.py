@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from protemu.errors import ProtemuError
-from protemu.traces.formats.source import MAX_LINE_BYTES, Source
-from protemu.traces.formats.text.lines import check_line_length, decode
+from protemu.traces.formats.source import MAX_LINE_BYTES, Source, check_line_length
+from protemu.traces.formats.text.lines import decode
 from protemu.traces.options import ReadOptions
 from protemu.traces.table import Table
 
@@ -46,13 +46,11 @@ def _blocks(source: Source) -> Iterator[tuple[pl.DataFrame, pl.Series]]:
         rows = rows.with_columns(_time=stamp, is_point=pl.col("text").str.contains(_POINT))
         digits = digits or len(rows["_time"].head(1).fill_null("").str.join().item())
         broken = rows.filter(~pl.col("is_point") | (pl.col("_time").str.len_bytes() != digits))
-        if broken.height:
-            if broken["line"][0] != first - 1 or text.endswith("\n"):
-                raise ProtemuError(
-                    f"line {broken['line'][0]} is not a point with fields and a time of {digits} "
-                    "digits"
-                )
-            source.warnings.append(f"Skipped as cut off: line {first - 1}.")
+        for line in broken["line"].head(1):
+            if line != first - 1 or text.endswith("\n"):
+                point = f"a point with fields and a time of {digits} digits"
+                raise ProtemuError(f"line {line} is not {point}")
+            source.tally.add("Skipped as cut off: {rows}.", 1, line)
             rows = rows[:-1]
         series = pl.col("text").str.extract(r"^(?:[^\s\\]|\\.)+", 0)
         rows = rows.with_columns(series=series, _time=pl.col("_time").cast(pl.Int64))
@@ -61,12 +59,10 @@ def _blocks(source: Source) -> Iterator[tuple[pl.DataFrame, pl.Series]]:
         with warnings.catch_warnings(action="ignore"):  # about empty lists, and there are none
             rows = rows.explode("field")
         name, value = (pl.col("field").str.splitn("=", 2).struct[at] for at in (0, 1))
-        yield (
-            rows.select(
-                "_time",
-                pl.col("series").str.replace_all("\\", "", literal=True),
-                _field=name.str.replace_all("\\", "", literal=True),
-                _value=value.str.strip_chars_end("iu").str.strip_chars('"'),
-            ),
-            rows["line"],
+        points = rows.select(
+            "_time",
+            pl.col("series").str.replace_all("\\", "", literal=True),
+            _field=name.str.replace_all("\\", "", literal=True),
+            _value=value.str.strip_chars_end("iu").str.strip_chars('"'),
         )
+        yield points, rows["line"]

@@ -13,26 +13,23 @@ from pathlib import Path
 from typing import IO, Any
 
 from protemu.errors import ProtemuError
+from protemu.traces.spelling.headers import SUBJECTS
+from protemu.traces.table import Tally
 
 MAX_LINE_BYTES = 64 * 1024
 MAX_UNPACKED_BYTES = 8 * 1024**3
 MAX_PACKING_RATIO = 1000
 _CHUNK_BYTES = 1024**2
-# For each role, what goes unseen without it.
-SUBJECTS: dict[str | None, str] = {"temp": "temperature", "ntc": "temperature"}
-SUBJECTS |= dict.fromkeys(("cells", "taps", "pack", "highest", "lowest", "channel"), "cells")
-SUBJECTS |= dict.fromkeys(("current", "charge_current", "discharge_current", "sense"), "current")
 
 
 class Source:
-    """The bytes of a log. `notes` say what a format chose in them, and `warnings` what it lost."""
+    """The bytes of a log. `notes` say what a format chose in them, and `tally` what it lost."""
 
     def __init__(self, path: str | Path, cleanup: ExitStack) -> None:
         self._cleanup = cleanup
         self._seeking = threading.Lock()
         self.notes: list[str] = []
-        self.warnings: list[str] = []
-        self.unseen: set[str] = set()
+        self.tally = Tally()
         self.file: IO[bytes]
         if str(path) == "-":
             self.replace(chunks(sys.stdin.buffer))
@@ -59,23 +56,20 @@ class Source:
 
     def head(self) -> str:
         """The start of a text, to tell its format by."""
-        return _as_text(io.BytesIO(self.read(0, 4096))).read()
+        return io.TextIOWrapper(io.BytesIO(self.read(0, 4096)), "utf-8", "replace").read()
 
     def lines(self) -> Iterator[str]:
-        with self.lent() as file, _as_text(file) as text:
+        with self.lent() as file, io.TextIOWrapper(file, "utf-8", "replace") as text:
             for at, line in enumerate(iter(lambda: text.readline(MAX_LINE_BYTES + 1), ""), 1):
-                if len(line) > MAX_LINE_BYTES:
-                    raise ProtemuError(
-                        f"line {at} is longer than the limit of {MAX_LINE_BYTES} bytes"
-                    )
+                check_line_length(len(line), at)
                 yield line
 
     def not_read(self, what: str, roles: Iterable[str | None] = SUBJECTS, why: str = "") -> None:
         """Tell of a part that is left out. Nothing that its roles bear on can then be cleared."""
         subjects = {SUBJECTS[role] for role in roles if role in SUBJECTS}
-        self.unseen |= subjects
+        self.tally.unseen |= subjects
         risk = ", so a trip there would not show" * bool(subjects)
-        self.warnings.append(f"{what} is not read{risk}{f': {why}' * bool(why)}.")
+        self.tally.add(f"{what} is not read{risk}{f': {why}' * bool(why)}.")
 
     def sha256(self) -> str:
         import hashlib
@@ -134,8 +128,9 @@ class Source:
         self.file = spool
 
 
-def _as_text(file: IO[bytes]) -> IO[str]:
-    return io.TextIOWrapper(file, "utf-8", "replace")
+def check_line_length(length: int, line: int) -> None:
+    if length > MAX_LINE_BYTES:
+        raise ProtemuError(f"line {line} is longer than the limit of {MAX_LINE_BYTES} bytes")
 
 
 def chunks(file: IO[bytes]) -> Iterator[bytes]:

@@ -7,7 +7,7 @@ from protemu.traces.roles.physics import adds_up, are_cells, are_taps, oscillate
 from protemu.traces.roles.request import Column, list_columns, option
 from protemu.traces.roles.survey import Survey
 from protemu.traces.roles.volts import DEAD_V, level, scale_of, volts
-from protemu.traces.table.excerpt import median
+from protemu.traces.table import median
 
 _VAGUE_RANK = 3  # of headers such as V1, which do not say "cell"
 

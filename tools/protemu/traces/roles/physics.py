@@ -9,7 +9,7 @@ from math import log10
 from statistics import correlation
 
 from protemu.errors import ProtemuError
-from protemu.traces.roles.request import CURRENT_ROLES, Column, option
+from protemu.traces.roles.request import Column, option
 from protemu.traces.roles.survey import Survey
 from protemu.traces.roles.volts import (
     DEAD_V,
@@ -20,8 +20,9 @@ from protemu.traces.roles.volts import (
     scale_of,
     volts,
 )
+from protemu.traces.spelling.headers import CURRENT_ROLES
 from protemu.traces.spelling.units import UNITS
-from protemu.traces.table.excerpt import median
+from protemu.traces.table import median
 
 _PLAIN_PACK_RANK = 1
 _PARTED_ROWS = 3  # the pack and the cells may be read a row or two apart

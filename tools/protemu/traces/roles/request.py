@@ -8,14 +8,12 @@ from typing import NamedTuple
 from protemu.errors import ProtemuError
 from protemu.traces.options import DATE_ORDERS, SIGNS, ReadOptions
 from protemu.traces.roles.mappings import Mapping, NoColumnError, is_called
-from protemu.traces.spelling.headers import LEVELS, PINS
+from protemu.traces.spelling.headers import CURRENT_ROLES, LEVELS, PINS, VOLTAGE_ROLES
 from protemu.traces.spelling.units import BASE_UNITS, MeasureUnit, fold, parse_unit
 from protemu.traces.spelling.values import NUMBER, shown
-from protemu.traces.table.layout import Layout
+from protemu.traces.table import Layout
 
 ROW_ROLES = ("time", "signal", "value")  # with one signal a row, these name the file's columns
-VOLTAGE_ROLES = ("cells", "taps", "highest", "lowest", "pack")
-CURRENT_ROLES = ("current", "charge_current", "discharge_current")
 KINDS = {"time": "time", "temp": "temperature", "ntc": "resistance"}
 KINDS |= dict.fromkeys((*VOLTAGE_ROLES, *PINS), "voltage")
 KINDS |= dict.fromkeys(CURRENT_ROLES, "current")

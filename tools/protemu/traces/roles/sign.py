@@ -9,7 +9,7 @@ from protemu.traces.roles.survey import Survey
 from protemu.traces.roles.voltages import Voltages
 from protemu.traces.roles.volts import DEAD_V, HIGHEST_CELL_V, NO_READING
 from protemu.traces.spelling.units import UNITS
-from protemu.traces.table.excerpt import median
+from protemu.traces.table import median
 
 _TINY_A = 0.01
 _TELLING_V = 0.015  # less than this could be noise, or a cell relaxing

@@ -7,15 +7,15 @@ import polars as pl
 
 from protemu.errors import ProtemuError
 from protemu.traces.roles.physics import counts
-from protemu.traces.roles.request import CURRENT_ROLES, Column, find_column, option
+from protemu.traces.roles.request import Column, find_column, option
 from protemu.traces.roles.sign import judge_sign
 from protemu.traces.roles.survey import Survey
 from protemu.traces.roles.unsigned import check_unsigned
 from protemu.traces.roles.voltages import Voltages
-from protemu.traces.spelling.headers import LEVELS, PINS
+from protemu.traces.spelling.headers import CURRENT_ROLES, LEVELS, PINS
 from protemu.traces.spelling.units import UNITS
 from protemu.traces.spelling.values import DISCHARGING, LEVEL_WORDS, shown
-from protemu.traces.table.excerpt import median
+from protemu.traces.table import median
 
 PROBE_RANGE_C = (-80.0, 300.0)
 _SAME_CURRENT = 0.05  # share of the peak by which two readings of one current may differ

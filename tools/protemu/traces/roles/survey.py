@@ -9,9 +9,7 @@ from protemu.traces.roles.request import KINDS, Column, Request, option
 from protemu.traces.spelling.headers import Meaning, describe
 from protemu.traces.spelling.units import parse_unit
 from protemu.traces.spelling.values import shown
-from protemu.traces.table import Table
-from protemu.traces.table.excerpt import Excerpt
-from protemu.traces.table.layout import Layout
+from protemu.traces.table import Excerpt, Layout, Table
 
 
 def is_plain(layout: Layout) -> bool:

@@ -6,10 +6,11 @@ from protemu.errors import ProtemuError
 from protemu.traces.roles import physics
 from protemu.traces.roles.cells import channels, numbered
 from protemu.traces.roles.hints import cells_hint
-from protemu.traces.roles.request import VOLTAGE_ROLES, Column, list_columns, option, pick_cells
+from protemu.traces.roles.request import Column, list_columns, option, pick_cells
 from protemu.traces.roles.survey import Survey
 from protemu.traces.roles.volts import HIGHEST_CELL_V, is_unused, volts, with_units
-from protemu.traces.table.excerpt import median
+from protemu.traces.spelling.headers import VOLTAGE_ROLES
+from protemu.traces.table import median
 
 _SAME_VOLTAGE = 0.05  # share by which two readings of one pack may differ
 

@@ -4,7 +4,7 @@ from protemu.errors import ProtemuError
 from protemu.traces.roles.request import Column, option
 from protemu.traces.roles.survey import Survey
 from protemu.traces.spelling.units import UNITS, MeasureUnit
-from protemu.traces.table.excerpt import median
+from protemu.traces.table import median
 
 DEAD_V = 0.1
 NO_READING = (65535.0, 65.535, 65.53, 65.54, 655.35, 6553.5, 32767.0)

@@ -1,14 +1,10 @@
 """A log with no clock, given a last column that counts its rows."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import polars as pl
 
-from protemu.traces.table import Table
-from protemu.traces.table.excerpt import Excerpt
-from protemu.traces.table.layout import column_key
-from protemu.traces.table.rows import RowReader
+from protemu.traces.table import Excerpt, Frames, RowReader, Table, column_key
 
 ROWS = "rows"
 
@@ -24,7 +20,7 @@ class Counted:
         counts = list(map(str, range(len(inner.lines))))
         return inner.with_columns(lambda at: counts if at == self._at else inner.texts(at))
 
-    def frames(self, reader: RowReader) -> Iterator[tuple[pl.DataFrame, float]]:
+    def frames(self, reader: RowReader) -> Frames:
         numbers, count = reader.numbers - {self._at}, 0
         is_row = pl.any_horizontal(pl.col(map(column_key, numbers)).is_not_null())
         inner = replace(reader, layout=self._table.layout, numbers=numbers, time_at=min(numbers))

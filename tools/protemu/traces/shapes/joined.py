@@ -12,10 +12,7 @@ from protemu.traces.options import ReadOptions
 from protemu.traces.roles.mappings import Mapping
 from protemu.traces.roles.request import read_request
 from protemu.traces.roles.survey import Survey
-from protemu.traces.table import Table
-from protemu.traces.table.layout import column_key
-from protemu.traces.table.rows import RowReader
-from protemu.traces.table.tally import Tally
+from protemu.traces.table import RowReader, Table, Tally, column_key
 
 
 def joined(source: Source, parts: Parts, options: ReadOptions) -> Table:
@@ -68,4 +65,5 @@ def _add(store: SignalStore, name: str, table: Table, survey: Survey) -> None:
             f"One of {like.owner!r} and {name!r}", [m.role for m in survey.meanings], why
         )
     source.notes.append(f"joined by time: {name!r}, by {survey.readings[0].removeprefix('time: ')}")
-    source.warnings += [f"In {name!r}: {each}" for each in survey.warnings + tally.warnings()]
+    for warning in survey.warnings + tally.warnings():
+        source.tally.add(f"In {name!r}: {warning}")

@@ -21,10 +21,7 @@ from protemu.traces.shapes.naming import Naming, is_bare_value
 from protemu.traces.spelling.headers import describe
 from protemu.traces.spelling.units import fold, parse_unit
 from protemu.traces.spelling.values import LEVEL_WORDS, to_number, unit_suffix
-from protemu.traces.table import Table
-from protemu.traces.table.layout import column_key
-from protemu.traces.table.rows import RowReader
-from protemu.traces.table.tally import Tally
+from protemu.traces.table import Frames, RowReader, Table, Tally, column_key
 
 _ROWS_AT_ONCE = 250_000
 _LEVELS = LEVEL_WORDS | {"t": 1.0, "f": 0.0}  # as the line protocol may write them
@@ -35,7 +32,9 @@ def gathered(
 ) -> tuple[Table, Clock]:
     """The signals as one table, and the clock that the rows were read by."""
     clock, _ = choose_clock(survey)
-    tally, store = Tally(), SignalStore(source)
+    tally, store = source.tally, SignalStore(source)
+    for warning in survey.warnings:
+        tally.add(warning)
     keys = [*naming.keys, *([] if naming.unit is None else [naming.unit])]
     numbers = clock.positions(numeric=True)
     texts = {*keys, *naming.values} | clock.positions(numeric=False)
@@ -43,7 +42,7 @@ def gathered(
     reader = RowReader(
         survey.layout, survey.excerpt, tally, False, numbers, set(), texts, time_at, clock.with_time
     )
-    frames: Iterator[tuple[pl.DataFrame, float]]
+    frames: Frames
     frames = (frame for frame in table.frames(reader) if frame[0].height)
     if _needs_mending(survey, clock, naming):
         frames = ElapsedTime(clock, survey, tally).of(frames)
@@ -70,8 +69,6 @@ def gathered(
                 arrays = [part[name].to_numpy() for name in ("t_us", "number", "line")]
                 store.add(group, arrays[0], [arrays[1]], arrays[2])
     _name(spelt, survey, naming)
-    source.warnings += survey.warnings + tally.warnings()
-    source.unseen |= tally.unseen
     named, valued = ([Column(at) for at in each] for each in (naming.keys, naming.values))
     source.notes.append(
         f"one signal a row: named by {survey.labels(named)}, read from {survey.labels(valued)}"
@@ -122,9 +119,7 @@ def _needs_mending(survey: Survey, clock: Clock, naming: Naming) -> bool:
     return take_turns and any(own != sorted(own) for own in times.values())
 
 
-def _joined(
-    frames: Iterator[tuple[pl.DataFrame, float]], keys: list[int], values: list[int]
-) -> Iterator[pl.DataFrame]:
+def _joined(frames: Frames, keys: list[int], values: list[int]) -> Iterator[pl.DataFrame]:
     """Frames that are long enough to give each signal a piece worth storing."""
     texts = pl.col(map(column_key, keys + values)).cast(pl.String).fill_null("")
     waiting: list[pl.DataFrame] = []

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from protemu.errors import ProtemuError
 from protemu.traces.roles.survey import Survey
-from protemu.traces.spelling.headers import describe
+from protemu.traces.spelling.headers import VOLTAGE_ROLES, describe
 from protemu.traces.spelling.values import is_value
 
 _NAME_HEADERS = "entity_id _field field signal name signal_name sensor sensor_name sensor_id topic "
@@ -15,7 +15,6 @@ _OWNER_HEADERS = "_measurement series device device_id host source pack pack_id 
 _VALUE_HEADERS = "_value value val state reading wert messwert valeur valor 值 数值"
 _UNIT_HEADERS = "unit units unit_of_measurement einheit 单位"
 _INFLUX_OWN = ("", "result", "table", "_start", "_stop", "_time", "_value")
-_VOLTAGES = {"cells", "taps", "pack", "highest", "lowest"}
 _MOST_COLUMNS = 24
 
 
@@ -85,7 +84,7 @@ def _names_signals(survey: Survey, at: int, has_bare_value: bool) -> bool:
         return bool(names)
     roles = [describe(name).role for name in sorted(names)[:200]]
     # A tester's step may be called "Constant Voltage", so beside named values only cells count.
-    return roles.count("cells") > 1 or (has_bare_value and bool(_VOLTAGES & set(roles)))
+    return roles.count("cells") > 1 or (has_bare_value and bool({*VOLTAGE_ROLES} & {*roles}))
 
 
 def _counts_cells(survey: Survey, at: int) -> bool:

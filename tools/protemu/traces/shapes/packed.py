@@ -9,10 +9,8 @@ import polars as pl
 from protemu.errors import ProtemuError
 from protemu.traces.roles.survey import Survey
 from protemu.traces.spelling.values import MISSING, packed_mark, shown
-from protemu.traces.table import Table
-from protemu.traces.table.excerpt import Excerpt
-from protemu.traces.table.layout import check_width, column_key
-from protemu.traces.table.rows import RowReader
+from protemu.traces.table import Excerpt, Frames, RowReader, Table, column_key
+from protemu.traces.table.layout import check_width
 
 _AROUND = "[](){} ;|,"
 _TELLING_ROWS = 20
@@ -69,7 +67,7 @@ class PackedTable:
 
         return inner.with_columns(column)
 
-    def frames(self, reader: RowReader) -> Iterator[tuple[pl.DataFrame, float]]:
+    def frames(self, reader: RowReader) -> Frames:
         fields = {at for at, parts in self._parts.items() if reader.numbers & set(parts)}
         inner = replace(
             reader,

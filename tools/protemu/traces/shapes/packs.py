@@ -2,7 +2,6 @@
 
 import re
 import shlex
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -11,11 +10,9 @@ import polars as pl
 from protemu.errors import ProtemuError
 from protemu.traces.roles.request import find_column, list_columns
 from protemu.traces.roles.survey import Survey
+from protemu.traces.spelling.headers import VOLTAGE_ROLES
 from protemu.traces.spelling.values import PADDING, is_value, shown
-from protemu.traces.table import Table
-from protemu.traces.table.excerpt import Excerpt
-from protemu.traces.table.layout import column_key
-from protemu.traces.table.rows import RowReader
+from protemu.traces.table import Excerpt, Frames, RowReader, Table, column_key
 
 _MOST_PACKS = 32
 _OWNER = re.compile(r"(?i)(?:device|pack|battery|module|bms)[ _-]?(id|no|name)?")
@@ -46,9 +43,8 @@ def refuse_several_packs(survey: Survey) -> None:
 
 
 def _splits_smoothly(survey: Survey, owners: list[str]) -> bool:
-    roles = "cells", "taps", "highest", "lowest", "pack"
     together = apart = 0.0
-    for column in [each for role in roles for each in survey.numeric(role)[:4]]:
+    for column in [each for role in VOLTAGE_ROLES for each in survey.numeric(role)[:4]]:
         rows = [
             row for row in zip(owners, survey.excerpt.numbers(column.at), strict=True) if row[1]
         ]
@@ -81,7 +77,7 @@ class OnePack:
             lambda at: list(map(whole.texts(at).__getitem__, rows)), lines, whole.is_whole, comma
         )
 
-    def frames(self, reader: RowReader) -> Iterator[tuple[pl.DataFrame, float]]:
+    def frames(self, reader: RowReader) -> Frames:
         is_own = (
             pl.col(column_key(self._at)).cast(pl.String).str.strip_chars(PADDING) == self._value
         )

@@ -7,6 +7,12 @@ from protemu.traces.spelling.units import UNITS, MeasureUnit, fold, parse_unit
 
 PINS = ("sense", "vm", "vmc", "vmd", "chi")
 LEVELS = ("charger", "load", "ctl", "ctlc", "ctld", "psi", "thc_dx", "open_wire", "co", "do")
+VOLTAGE_ROLES = ("cells", "taps", "highest", "lowest", "pack")
+CURRENT_ROLES = ("current", "charge_current", "discharge_current")
+# For each role, what goes unseen without it.
+SUBJECTS: dict[str | None, str] = {"temp": "temperature", "ntc": "temperature"}
+SUBJECTS |= dict.fromkeys((*VOLTAGE_ROLES, "channel"), "cells")
+SUBJECTS |= dict.fromkeys((*CURRENT_ROLES, "sense"), "current")
 
 
 class Meaning(NamedTuple):

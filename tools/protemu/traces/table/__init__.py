@@ -5,9 +5,14 @@ from typing import Protocol
 
 import polars as pl
 
-from protemu.traces.table.excerpt import Excerpt
-from protemu.traces.table.layout import Layout
+from protemu.traces.table.excerpt import Excerpt, median
+from protemu.traces.table.layout import Layout, column_key
 from protemu.traces.table.rows import RowReader
+from protemu.traces.table.tally import Tally
+
+__all__ = ["Excerpt", "Frames", "Layout", "RowReader", "Table", "Tally", "column_key", "median"]
+
+Frames = Iterator[tuple[pl.DataFrame, float]]  # each with the share of the log read by then
 
 
 class Table(Protocol):
@@ -17,5 +22,5 @@ class Table(Protocol):
     def excerpt(self, head_only: bool) -> Excerpt:
         """Rows from all over the log, or from its start alone."""
 
-    def frames(self, reader: RowReader) -> Iterator[tuple[pl.DataFrame, float]]:
-        """The rows, passed through `reader`, each frame with the share of the log read by then."""
+    def frames(self, reader: RowReader) -> Frames:
+        """The rows, passed through `reader`."""

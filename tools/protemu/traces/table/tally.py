@@ -1,8 +1,6 @@
 """Count the oddities met while reading, so that each kind makes one warning."""
 
-from collections.abc import Sequence
-
-import polars as pl
+from typing import Any
 
 EVERYTHING = frozenset({"cells", "current", "temperature"})
 
@@ -19,14 +17,14 @@ class Tally:
         before, line = self._seen.get(sentence, (0, first_line))
         self._seen[sentence] = (before + count, min(line, first_line))
 
-    def note(self, sentence: str, lines: pl.Series) -> None:
-        if lines.len():
-            self.add(sentence, lines.len(), lines[0])
-
-    def lose(self, sentence: str, lines: Sequence[int]) -> None:
-        if lines:
+    def note(self, sentence: str, lines: Any) -> None:
+        """Count the lines of a list, a series or an array, if it has any."""
+        if len(lines):
             self.add(sentence, len(lines), lines[0])
-            self.lost_lines += lines
+
+    def lose(self, sentence: str, lines: list[int]) -> None:
+        self.note(sentence, lines)
+        self.lost_lines += lines
 
     def warnings(self) -> list[str]:
         return [

@@ -22,6 +22,8 @@ _UNITS = {"TimeUS": "us", "TimeMS": "ms", "Volt": "V", "Curr": "A", "Temp": "°C
 _UNITS |= {f"V{number}": "mV" for number in range(1, 17)}
 _INSTANCE = "BatteryId"
 
+Rows = dict[tuple[int, int], dict[str, float]]  # by time and battery
+
 
 def load(source: Source, options: ReadOptions) -> Table:
     source.check_size(MAX_BYTES, _KIND)
@@ -29,7 +31,7 @@ def load(source: Source, options: ReadOptions) -> Table:
     base = dataflash.DFReader_binary if source.read(0, 1) == b"\xa3" else dataflash.DFReader_text
     # Its indexer in C prints past us. Its clock would read the whole file, and we have TimeUS.
     plain = {"init_arrays_fast": base.init_arrays, "init_clock": lambda _: None}
-    rows: dict[tuple[int, int], dict[str, float]] = defaultdict(dict)
+    rows: Rows = defaultdict(dict)
     units = {_INSTANCE: ""}
     with source.lent() as file, redirect_stdout(said), redirect_stderr(said):
         log = type("Reader", (base,), plain)(os.dup(file.fileno()))
@@ -42,7 +44,7 @@ def load(source: Source, options: ReadOptions) -> Table:
     if said.getvalue():
         source.not_read("A damaged part of the file")
     if base is dataflash.DFReader_text and source.read(source.size - 1, 1) != b"\n":
-        source.warnings.append("Its last line has no end, so is skipped as cut off.")
+        source.tally.add("Its last line has no end, so is skipped as cut off.")
     frame = pl.from_dicts(list(rows.values()), infer_schema_length=None).fill_nan(None)
     # A sensor that a battery lacks is logged as 0 throughout.
     sensors = pl.col("^(Volt|Curr|Temp)$")
@@ -55,9 +57,7 @@ def load(source: Source, options: ReadOptions) -> Table:
     return table
 
 
-def _add(
-    message: Any, rows: dict[tuple[int, int], dict[str, float]], units: dict[str, str]
-) -> None:
+def _add(message: Any, rows: Rows, units: dict[str, str]) -> None:
     """Put a message into the row of its time and battery, which its cells' message shares."""
     fields, form = message.to_dict(), message.fmt
     if not (clock := next((name for name in ("TimeUS", "TimeMS") if name in fields), None)):

@@ -77,14 +77,9 @@ def _add_group(store: SignalStore, mdf: Any, index: int, start_us: int) -> None:
     count = group.channel_group.cycles_nr
     step = _BYTES_AT_ONCE // max(group.channel_group.samples_byte_nr, 8 * len(wanted), 80) + 1
     for offset in range(0, count, step):
-        signals = mdf.select(
-            wanted,
-            record_offset=offset,
-            record_count=min(step, count - offset),
-            copy_master=False,
-            ignore_value2text_conversions=True,
-        )
-        if len(signals[0].timestamps) != min(step, count - offset):
+        span = {"record_offset": offset, "record_count": min(step, count - offset)}
+        signals = mdf.select(wanted, **span, copy_master=False, ignore_value2text_conversions=True)
+        if len(signals[0].timestamps) != span["record_count"]:
             raise ProtemuError(f"it is cut short: group {index} lacks some of its {count} records")
         names, units, values = [], [], []
         for signal in signals:
@@ -104,9 +99,8 @@ def _add_group(store: SignalStore, mdf: Any, index: int, start_us: int) -> None:
                     units.append(signal.unit)
         if names:
             owner = getattr(group.channel_group, "acq_name", "")
-            times = (
-                micros(signals[0].timestamps, mdf.get_channel_unit(None, index, master)) + start_us
-            )
+            time_unit = mdf.get_channel_unit(None, index, master)
+            times = micros(signals[0].timestamps, time_unit) + start_us
             if (np.diff(times) < 0).any():
                 raise ProtemuError(f"it is damaged: the time of group {index} goes back")
             store.add(store.group(index, names, units, owner), times, values)
@@ -115,9 +109,8 @@ def _add_group(store: SignalStore, mdf: Any, index: int, start_us: int) -> None:
 def _frames(mdf: Any, index: int, start_s: float) -> Iterator[Frame]:
     for offset in range(0, mdf.groups[index].channel_group.cycles_nr, _FRAMES_AT_ONCE):
         found = mdf.get(_FRAME, index, record_offset=offset, record_count=_FRAMES_AT_ONCE)
-        fields = {
-            name.rpartition(".")[2]: found.samples[name] for name in found.samples.dtype.names
-        }
+        samples = found.samples
+        fields = {name.rpartition(".")[2]: samples[name] for name in samples.dtype.names}
         numbers = fields["ID"].astype("uint32") & 0x1FFFFFFF
         is_extended = fields["IDE"] > 0 if "IDE" in fields else numbers > 0x7FF
         columns = found.timestamps + start_s, fields["BusChannel"], numbers

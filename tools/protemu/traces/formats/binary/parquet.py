@@ -1,7 +1,6 @@
 """Parquet, read by column and by type, so that unused columns cost nothing."""
 
 from base64 import b64decode
-from collections.abc import Iterator
 from typing import Any
 
 import polars as pl
@@ -10,9 +9,9 @@ from protemu.errors import ProtemuError
 from protemu.traces.formats.source import Source, reporting_damage
 from protemu.traces.options import ReadOptions
 from protemu.traces.spelling.headers import describe
-from protemu.traces.table.excerpt import Excerpt, telling_rows
-from protemu.traces.table.layout import Layout, check_width, column_key
-from protemu.traces.table.rows import RowReader
+from protemu.traces.table import Excerpt, Frames, Layout, RowReader, column_key
+from protemu.traces.table.excerpt import telling_rows
+from protemu.traces.table.layout import check_width
 
 FRAME_ROWS = 200_000
 
@@ -59,9 +58,7 @@ class ParquetTable:
         fields = [(n, pl.nth(at), k) for at, (n, k) in enumerate(scan.collect_schema().items())]
         for name, column, kind in fields:  # nested ones go last, so the others keep their numbers
             if isinstance(kind, pl.Struct):
-                fields += [
-                    (f"{name}.{f.name}", column.struct[f.name], f.dtype) for f in kind.fields
-                ]
+                fields += [(f"{name}.{own}", column.struct[own], inner) for own, inner in kind]
             elif isinstance(kind, pl.List | pl.Array) and describe(name).role:
                 listed = column.cast(pl.List(kind.inner))
                 width = scan.select(listed.list.len().max()).collect(engine="streaming").item() or 0
@@ -79,9 +76,8 @@ class ParquetTable:
             self._columns.append(column.alias(column_key(len(names))))
             names.append(name.strip())
         check_width(len(names))
-        self.layout = Layout(
-            names, [units.get(n) or units.get(n.partition("[")[0], "") for n in names]
-        )
+        stated = [units.get(name) or units.get(name.partition("[")[0], "") for name in names]
+        self.layout = Layout(names, stated)
         self._height: int = scan.select(pl.len()).collect().item()
         if not (names and self._height):
             raise ProtemuError("it has no rows of numbers")
@@ -98,7 +94,7 @@ class ParquetTable:
         lines: list[int | None] = [row + self.layout.first_line for row in rows]
         return Excerpt(column, lines, len(rows) == self._height)
 
-    def frames(self, reader: RowReader) -> Iterator[tuple[pl.DataFrame, float]]:
+    def frames(self, reader: RowReader) -> Frames:
         wanted = self._scan.select(self._columns[at] for at in reader.numbers | reader.texts)
         for start in range(0, self._height, FRAME_ROWS):
             with reporting_damage():

@@ -9,7 +9,7 @@ import polars as pl
 
 from protemu.traces.formats.parts import Parts
 from protemu.traces.formats.source import Source, library, pick_sheet
-from protemu.traces.formats.stored.records import RecordTable
+from protemu.traces.formats.stored.records import Block, RecordTable
 from protemu.traces.formats.stored.signals import SignalStore, micros, widened
 from protemu.traces.options import ReadOptions
 from protemu.traces.spelling.headers import describe
@@ -22,7 +22,7 @@ def load(source: Source, options: ReadOptions) -> Table | Parts:
     nptdms, store = library("nptdms", "tdms", "a TDMS file"), SignalStore(source)
     with source.lent() as file, nptdms.TdmsFile.open(file) as tdms:
         if tdms.file_status.incomplete_final_segment:
-            source.warnings.append("Its last segment is cut short; what is whole of it is read.")
+            source.tally.add("Its last segment is cut short; what is whole of it is read.")
         names = [group.name for group in tdms.groups()]
         if options.sheet:
             names = [pick_sheet(source, names, names, options.sheet, "group")]
@@ -48,11 +48,8 @@ def _add_waveforms(store: SignalStore, group: Any) -> list[Any]:
             rest.append(channel)
             continue
         start = np.datetime64(stated.get("wf_start_time", 0), "us").astype(np.int64)
-        timing = (
-            stated["wf_increment"],
-            stated.get("wf_start_offset", 0),
-            max(int(start), 0),
-        )  # or 1904
+        start_us = max(int(start), 0)  # one that was never set is in 1904
+        timing = stated["wf_increment"], stated.get("wf_start_offset", 0), start_us
         together[len(channel), stated.get("wf_xunit_string", ""), *timing].append(channel)
     for key, own in together.items():
         _, unit, increment, offset, start_us = key
@@ -83,7 +80,7 @@ def _stretches(channels: list[Any]) -> Iterator[range]:
     return (range(start, min(start + step, count)) for start in range(0, count, step))
 
 
-def _blocks(channels: list[Any]) -> Iterator[tuple[pl.DataFrame, pl.Series]]:
+def _blocks(channels: list[Any]) -> Iterator[Block]:
     for rows in _stretches(channels):
         columns = {}
         for channel in channels:

@@ -28,14 +28,14 @@ def load(source: Source, options: ReadOptions) -> Table:
     if not found:
         raise ProtemuError(f"it has no {_TOPIC} messages, or is damaged or cut short before them")
     if log.file_corruption:
-        source.warnings.append("Part of the file is damaged, and was skipped.")
+        source.tally.add("Part of the file is damaged, and was skipped.")
     # pyulog does not say. A message is two bytes of length, one of type, and then its body.
     tail = source.read(max(source.size - 4096, 0), 4096)
     starts = re.finditer(rb"(?s)(?=(..)[ACDILMOPQRS])", tail)
     if not any(int.from_bytes(m[1], "little") == len(tail) - m.start() - 3 for m in starts):
-        source.warnings.append("Its last message is cut short; what is whole of it is read.")
+        source.tally.add("Its last message is cut short; what is whole of it is read.")
     if lost_ms := sum(each.duration for each in log.dropouts):
-        source.warnings.append(f"The logger dropped {lost_ms} ms of messages.")
+        source.tally.add(f"The logger dropped {lost_ms} ms of messages.")
     live = [name for name, data in found.items() if (data["voltage_v"] > 0).any()]
     data = found[pick_sheet(source, list(found), live, options.sheet, "topic")]
     slots = [name for name in data if name.startswith("voltage_cell_v[")]

@@ -11,10 +11,10 @@ from itertools import islice
 from typing import Any
 
 from protemu.traces.formats.parts import Parts
-from protemu.traces.formats.source import SUBJECTS, Source, pick_sheet
+from protemu.traces.formats.source import Source, pick_sheet
 from protemu.traces.formats.text import TextTable
 from protemu.traces.options import ReadOptions
-from protemu.traces.spelling.headers import describe
+from protemu.traces.spelling.headers import SUBJECTS, describe
 from protemu.traces.spelling.values import is_value
 from protemu.traces.table.layout import MAX_COLUMNS
 

@@ -9,14 +9,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import polars as pl
 
 from protemu.errors import ProtemuError
 from protemu.text_files import read_text
-from protemu.traces.formats.source import SUBJECTS, library
+from protemu.traces.formats.source import library
 from protemu.traces.formats.stored.signals import MAX_SIGNALS, Array, SignalStore, micros
-from protemu.traces.spelling.headers import describe
-from protemu.traces.table.tally import Tally
+from protemu.traces.spelling.headers import SUBJECTS, describe
 
 Frame = tuple[float, object, int, bool, bytes, int]  # seconds, bus, ID, extended, data, line
 MAX_DBC_BYTES = 16 * 1024**2
@@ -53,26 +51,23 @@ def decode_frames(store: SignalStore, dbc: Any, frames: Iterable[Frame]) -> None
             by_id[frame[1:4]].append(frame)
         for key, own in by_id.items():
             decoder.add(key, own)
-    unknown = sum(decoder.unknown.values())
+    total = decoder.known + decoder.unknown.total()
     if not (decoder.known or store.groups):
         listed = ", ".join(f"0x{each:X}" for each, _ in decoder.unknown.most_common(8))
         raise ProtemuError(
             f"the DBC file describes none of its frames, whose IDs include {listed}"
-            if unknown
+            if listed
             else "it has no CAN data frames"
         )
-    source.notes.append(
-        f"CAN: the DBC describes {decoder.known} of {decoder.known + unknown} frames"
-    )
+    source.notes.append(f"CAN: the DBC describes {decoder.known} of {total} frames")
     seen = {name.partition("[")[0] for group in store.groups.values() for name in group.names}
     families = {m.family for m in map(describe, seen) if m.role == "cells"}
     absent = [s.name for each in dbc.messages for s in each.signals if s.name not in seen]
     if absent := [name for name in absent if families and describe(name).family in families]:
-        source.warnings.append(
+        source.tally.add(
             f"No frame carries {len(absent)} of the DBC's cells, such as {absent[0]!r}. If the "
             "pack has them, a trip there would not show."
         )
-    source.warnings += decoder.tally.warnings()
     for signal, balance in decoder.in_range.items():
         if balance < 0:  # it could pass for a signal that the log lacks
             source.not_read(f"Most of {signal.name}", [_role(signal)])
@@ -80,13 +75,12 @@ def decode_frames(store: SignalStore, dbc: Any, frames: Iterable[Frame]) -> None
 
 class _Decoder:
     def __init__(self, store: SignalStore, dbc: Any) -> None:
-        self._store = store
+        self._store, self._tally = store, store.source.tally
         self._by_id = {(each.frame_id, each.is_extended_frame): each for each in dbc.messages}
         self._by_pgn = {_pgn(m.frame_id): m for m in dbc.messages if m.protocol == "j1939"}
         self.known = 0
         self.unknown: Counter[int] = Counter()
         self.in_range: Counter[Any] = Counter()  # by signal: values within, less those outside
-        self.tally = Tally()
 
     def add(self, key: tuple[object, int, bool], frames: list[Frame]) -> None:
         from cantools.database.errors import DecodeError
@@ -99,23 +93,20 @@ class _Decoder:
             self.unknown[number] += len(frames)
             return
         self.known += len(frames)
-        pages = _pages(message)
         index = _cell_index(message)
         decoded: list[dict[str, float]] = []
-        for frame in frames:
-            if len(frame[4]) < message.length:
-                self.tally.add(
-                    f"{message.name} is shorter than the DBC says: {{rows}}.", 1, frame[5]
-                )
+        for _, _, _, _, data, line in frames:
+            if len(data) < message.length:
+                self._tally.add(f"{message.name} is shorter than the DBC says: {{rows}}.", 1, line)
             try:
-                decoded.append(message.decode_simple(frame[4], False, allow_truncated=True))
+                decoded.append(message.decode_simple(data, False, allow_truncated=True))
             except (DecodeError, KeyError):
                 sentence = f"{message.name} has a multiplexer value that the DBC lacks: {{rows}}."
-                self.tally.add(sentence, 1, frame[5])
+                self._tally.add(sentence, 1, line)
                 decoded.append({})
         times = micros(np.array([frame[0] for frame in frames]))
         lines = np.array([frame[5] for frame in frames])
-        for page, signals in enumerate(pages):
+        for page, signals in enumerate(_pages(message)):
             name = signals[0].name
             rows = [at for at, found in enumerate(decoded) if name in found]
             own = [decoded[at] for at in rows]
@@ -133,9 +124,8 @@ class _Decoder:
         """NaN where the DBC says that a value is no reading, by its name or by the range."""
         values = np.array([found.get(signal.name, np.nan) for found in decoded], np.float64)
         for raw, meaning in (signal.choices or {}).items():
-            if signal.length > 1 and re.search(
-                _NO_READING, str(meaning)
-            ):  # a flag's "fault" is one
+            # A flag's "fault" is a reading.
+            if signal.length > 1 and re.search(_NO_READING, str(meaning)):
                 values[values == raw * signal.scale + signal.offset] = np.nan
         low, high = signal.minimum or 0, signal.maximum or 0
         slack = 0 if signal.is_float else abs(signal.scale) / 2
@@ -144,7 +134,7 @@ class _Decoder:
             self.in_range[signal] += len(values) - 2 * int(is_outside.sum())
             span = f"the DBC's range of {low:g} to {high:g}"
             sentence = f"{signal.name} is outside {span}, so is no reading: {{rows}}."
-            self.tally.note(sentence, pl.Series(lines[is_outside]))
+            self._tally.note(sentence, lines[is_outside])
         return np.where(is_outside, np.nan, values)
 
 

@@ -4,7 +4,7 @@ import codecs
 import io
 import json
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from itertools import accumulate, islice
 
@@ -12,10 +12,10 @@ import polars as pl
 
 from protemu.errors import ProtemuError
 from protemu.traces.formats.source import Source
-from protemu.traces.formats.stored.records import RecordTable
-from protemu.traces.table import Table
+from protemu.traces.formats.stored.records import Block, RecordTable
+from protemu.traces.table import Table, Tally
 from protemu.traces.table.layout import MAX_COLUMNS, check_width
-from protemu.traces.table.tally import EVERYTHING, Tally
+from protemu.traces.table.tally import EVERYTHING
 
 MAX_RECORD_BYTES = 1024**2
 MAX_DEPTH = 32
@@ -23,19 +23,15 @@ _BLOCK_BYTES = 2 * 1024**2
 _MOST_BROKEN = 2  # lines in a row, before part of the log counts as unseen
 _NO_MARKS = bytes(set(range(256)) - set(b'[]{}"\n'))
 
-Block = tuple[pl.DataFrame, pl.Series]
 
-
-def table(source: Source, blocks: Callable[..., Iterator[Block]], *where: int) -> Table:
-    tally = Tally()
+def table(source: Source, blocks: Iterator[Block]) -> Table:
     try:
-        found = RecordTable(source, blocks(source, tally, *where))
+        found = RecordTable(source, blocks)
     except RecursionError:
         raise ProtemuError(f"its records are nested too deeply; the limit is {MAX_DEPTH}") from None
-    source.warnings += tally.warnings()
-    lost = tally.lost_lines
+    lost = source.tally.lost_lines
     if any(b - a == _MOST_BROKEN for a, b in zip(lost, lost[_MOST_BROKEN:], strict=False)):
-        source.unseen |= EVERYTHING
+        source.tally.unseen |= EVERYTHING
     return found
 
 
@@ -43,10 +39,10 @@ def of_columns(source: Source, columns: dict[str, list[object]]) -> Table:
     rows = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
     source.replace(json.dumps(row).encode() + b"\n" for row in rows)
     source.notes.append("a list for each column; messages count its entries as lines")
-    return table(source, by_lines)
+    return table(source, by_lines(source))
 
 
-def by_lines(source: Source, tally: Tally) -> Iterator[Block]:
+def by_lines(source: Source) -> Iterator[Block]:
     file, line = source.rewound(), 1
     while block := file.read(_BLOCK_BYTES):
         rest = file.readline(MAX_RECORD_BYTES)
@@ -58,7 +54,7 @@ def by_lines(source: Source, tally: Tally) -> Iterator[Block]:
         if rows is not None and rows.height == count:
             yield rows, pl.int_range(line, line + count, eager=True)
         else:
-            yield _sound_lines(block, line, tally)
+            yield _sound_lines(block, line, source.tally)
         line += count
 
 
@@ -79,7 +75,7 @@ def _sound_lines(block: bytes, first_line: int, tally: Tally) -> Block:
     return _one_by_one(records), pl.Series(lines, dtype=pl.Int64)
 
 
-def by_values(source: Source, tally: Tally, offset: int = 0) -> Iterator[Block]:
+def by_values(source: Source, offset: int = 0) -> Iterator[Block]:
     """Records in arrays, or one after another over several lines. An offset is of an inner list."""
     parse, between = json.JSONDecoder().raw_decode, re.compile(r"[\s,\[\]\x1a]*")
     decoder, file = codecs.getincrementaldecoder("utf-8")("replace"), source.rewound()
@@ -128,7 +124,8 @@ def by_values(source: Source, tally: Tally, offset: int = 0) -> Iterator[Block]:
             rows = _one_by_one(list(map(json.loads, texts))) if rows is None else rows
             yield rows, pl.Series(lines)
     if depth > 0:
-        tally.add("The file is cut off; the records before the cut are read: {rows}.", 1, line)
+        sentence = "The file is cut off; the records before the cut are read: {rows}."
+        source.tally.add(sentence, 1, line)
 
 
 def _like(text: str, at: int, gap: str) -> list[str]:
@@ -210,6 +207,5 @@ def _fields(name: str, value: object) -> Iterator[tuple[str, object]]:
 
 
 def _too_long(line: int) -> ProtemuError:
-    return ProtemuError(
-        f"the record on line {line} is longer than the limit of {MAX_RECORD_BYTES >> 20} MiB"
-    )
+    limit = f"{MAX_RECORD_BYTES >> 20} MiB"
+    return ProtemuError(f"the record on line {line} is longer than the limit of {limit}")

@@ -2,7 +2,6 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -10,13 +9,14 @@ import polars as pl
 
 from protemu.errors import ProtemuError
 from protemu.traces.formats.stored.signals import MARK_ROWS, Array, Group, SignalStore
-from protemu.traces.table.excerpt import RUN_ROWS, RUNS, WHOLE_ROWS, Excerpt
-from protemu.traces.table.layout import Layout, column_key
-from protemu.traces.table.rows import RowReader
-from protemu.traces.table.tally import Tally
+from protemu.traces.table import Excerpt, Frames, Layout, RowReader, Tally, column_key
+from protemu.traces.table.excerpt import RUN_ROWS, RUNS, WHOLE_ROWS
 
 _FRAME_VALUES = 1_200_000
 _LONGEST_SPREAD_US = 10**6
+
+Wanted = dict[Group, dict[int, int]]  # for each group, its signal behind each column
+Span = tuple[int, int]
 
 
 class MergedTable:
@@ -73,8 +73,8 @@ class MergedTable:
         even = np.linspace(np.min(ends), np.max(ends), 4 * RUNS).astype(np.int64)
         return _union([*times, even, np.array(ends)[:: len(ends) // RUN_ROWS + 1, 0]])
 
-    def frames(self, reader: RowReader) -> Iterator[tuple[pl.DataFrame, float]]:
-        wanted: dict[Group, dict[int, int]] = defaultdict(dict)
+    def frames(self, reader: RowReader) -> Frames:
+        wanted: Wanted = defaultdict(dict)
         for column in sorted((reader.numbers | reader.texts) - {0}):
             group, signal = self._signals[column]
             wanted[group][column] = signal
@@ -87,22 +87,16 @@ class MergedTable:
         cuts[-1] += _LONGEST_SPREAD_US
         held: dict[int, float] = {}
         line = self.layout.first_line
-        for number, (start_us, end_us) in enumerate(pairwise(cuts), 1):
-            rows = self._frame(wanted, start_us, end_us, line, held, reader.tally)
+        for number, span_us in enumerate(pairwise(cuts), 1):
+            rows = self._frame(wanted, span_us, line, held, reader.tally)
             line += rows.height
             yield reader.with_time(rows), number / (len(cuts) - 1)
 
     def _frame(
-        self,
-        wanted: dict[Group, dict[int, int]],
-        start_us: int,
-        end_us: int,
-        first_line: int,
-        held: dict[int, float],
-        tally: Tally,
+        self, wanted: Wanted, span_us: Span, first_line: int, held: dict[int, float], tally: Tally
     ) -> pl.DataFrame:
-        found = [self._store.between(g, start_us, end_us, [*wanted[g].values()]) for g in wanted]
-        spread = [_spread(own, end_us) for own, *_ in found]
+        found = [self._store.between(g, *span_us, [*wanted[g].values()]) for g in wanted]
+        spread = [_spread(own, span_us[1]) for own, *_ in found]
         times = _union(spread)
         lines = np.arange(first_line, first_line + len(times))
         places = [
@@ -118,9 +112,9 @@ class MergedTable:
         ):
             if moved is not own:
                 sentence = "Samples that share a time are spread over the clock's step: {rows}."
-                tally.note(sentence, pl.Series(lines[at[moved != own]]))
+                tally.note(sentence, lines[at[moved != own]])
                 sentence = "Of samples within one microsecond, only the last counts: {rows}."
-                tally.note(sentence, pl.Series(lines[at[1:][np.diff(at) == 0]]))
+                tally.note(sentence, lines[at[1:][np.diff(at) == 0]])
             if self._on_change:
                 latest = moved.searchsorted(times, side="right")
             for column, samples in zip(signals, values, strict=True):
@@ -128,7 +122,7 @@ class MergedTable:
                     label = self.layout.label(column)
                     sentence = f"Signal {label} has no reading, so the one before holds: {{rows}}."
                     where = own_lines if own_lines.any() else lines[at]
-                    tally.note(sentence, pl.Series(where[is_missing]))
+                    tally.note(sentence, where[is_missing])
                 if self._on_change:
                     filled = np.append(held.get(column, np.nan), samples)[latest]
                     held[column] = filled[-1]

@@ -1,21 +1,21 @@
 """Typed rows whose columns are known only once all have been seen, kept on disk in blocks."""
 
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import polars as pl
 
 from protemu.errors import ProtemuError
 from protemu.traces.formats.source import Source
-from protemu.traces.table.excerpt import Excerpt, telling_rows
-from protemu.traces.table.layout import Layout, check_width, column_key
-from protemu.traces.table.rows import RowReader
+from protemu.traces.table import Excerpt, Frames, Layout, RowReader, column_key
+from protemu.traces.table.excerpt import telling_rows
+from protemu.traces.table.layout import check_width
+
+Block = tuple[pl.DataFrame, pl.Series]  # named columns, and the lines that the rows came from
 
 
 class RecordTable:
-    """Takes blocks of named columns, each with the lines that its rows came from."""
-
-    def __init__(self, source: Source, blocks: Iterable[tuple[pl.DataFrame, pl.Series]]) -> None:
+    def __init__(self, source: Source, blocks: Iterable[Block]) -> None:
         self._file = source.scratch()
         self._blocks: list[tuple[int, int, int, list[str]]] = []  # offset, bytes, rows, columns
         keys: dict[str, str] = {}
@@ -52,7 +52,7 @@ class RecordTable:
         lines = found["line"].to_list()
         return Excerpt(lambda at: found[keys[at]].to_list(), lines, found.height == height)
 
-    def frames(self, reader: RowReader) -> Iterator[tuple[pl.DataFrame, float]]:
+    def frames(self, reader: RowReader) -> Frames:
         keys = list(map(column_key, reader.numbers | reader.texts))
         for number in range(len(self._blocks)):
             yield reader.stored(self._block(number, keys)), (number + 1) / len(self._blocks)

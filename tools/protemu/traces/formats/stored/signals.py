@@ -95,8 +95,8 @@ class SignalStore:
             raise ProtemuError(
                 f"the clock of {group.names[0]!r} goes back {group.falls_at}; split the log there"
             )
-        if not any("sorted by time" in warning for warning in self.source.warnings):
-            self.source.warnings.append(
+        if not any("sorted by time" in warning for warning in self.source.tally.warnings()):
+            self.source.tally.add(
                 f"The clock of {group.names[0]!r} goes back {group.falls_at}. The samples are "
                 "sorted by time, which is wrong if the clock was set back."
             )
@@ -110,9 +110,8 @@ class SignalStore:
             if piece.last_us >= start_us and piece.marks_us[0] < end_us:
                 times, lines, *values = self.mapped(piece, signals)
                 rows = slice(*times.searchsorted([start_us, end_us]))
-                parts.append(
-                    [times[rows].copy(), lines[rows].copy(), *(widened(v[rows]) for v in values)]
-                )
+                own = [widened(each[rows]) for each in values]
+                parts.append([times[rows].copy(), lines[rows].copy(), *own])
         arrays = [np.concatenate(each) for each in zip(*parts, strict=True)]
         order = np.argsort(arrays[0], kind="stable") if group.falls_at else slice(None)
         return [each[order] for each in arrays]

@@ -10,8 +10,8 @@ from protemu.traces.formats.text import blocks
 from protemu.traces.formats.text.header import find_layout
 from protemu.traces.formats.text.lines import decode, split_fields, without_nuls
 from protemu.traces.spelling.values import SUMMARY, is_value
-from protemu.traces.table.excerpt import RUN_ROWS, RUNS, Excerpt
-from protemu.traces.table.rows import RowReader
+from protemu.traces.table import Excerpt, Frames, RowReader
+from protemu.traces.table.excerpt import RUN_ROWS, RUNS
 
 _WHOLE_BYTES = 512 * 1024
 _EVEN_ROWS = 5  # that must agree in their last field before a shorter one counts as cut off
@@ -34,9 +34,8 @@ class TextTable:
                 if any(map(is_value, row)) and not re.match(SUMMARY, row[0]):
                     rows.append(row + [""] * (len(self.layout.names) - len(row)))
                     lines.append(None if index else line)
-        return Excerpt(
-            lambda at: [row[at] for row in rows], lines, is_whole, self.layout.decimal_comma
-        )
+        comma = self.layout.decimal_comma
+        return Excerpt(lambda at: [row[at] for row in rows], lines, is_whole, comma)
 
     def _runs(self, is_whole: bool, head_only: bool) -> Iterator[list[bytes]]:
         offset = self._dialect.offset
@@ -53,7 +52,7 @@ class TextTable:
     def _lines(self, offset: int, count: int) -> list[bytes]:
         return without_nuls(self._source.read(offset, count), self._dialect)[0].split(b"\n")
 
-    def frames(self, reader: RowReader) -> Iterator[tuple[pl.DataFrame, float]]:
+    def frames(self, reader: RowReader) -> Frames:
         layout, dialect = self.layout, self._dialect
 
         def read_clean(block: bytes) -> pl.DataFrame | None:
@@ -61,9 +60,7 @@ class TextTable:
             return None if rows is None else reader.typed(rows)
 
         line = layout.first_line
-        for block, done, rows in blocks.parse_ahead(
-            blocks.read_blocks(self._source, dialect), read_clean
-        ):
+        for block, done, rows in blocks.parse_ahead(self._source, dialect, read_clean):
             if rows is None:
                 block, broken = without_nuls(block, dialect)
                 sentence = "Skipped a run of NUL bytes, such as a power cut leaves: {rows}."

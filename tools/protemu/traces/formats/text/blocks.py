@@ -4,22 +4,22 @@ import csv
 import io
 from collections import deque
 from collections.abc import Callable, Iterator
-from itertools import chain, islice
+from itertools import islice
 
 import polars as pl
 
 from protemu.errors import ProtemuError
-from protemu.traces.formats.source import MAX_LINE_BYTES, Source
-from protemu.traces.formats.text.lines import Dialect, check_line_length, decode, split_fields
+from protemu.traces.formats.source import MAX_LINE_BYTES, Source, check_line_length
+from protemu.traces.formats.text.lines import Dialect, decode, split_fields
 from protemu.traces.spelling.values import PADDING, SPREADSHEET_ERROR
-from protemu.traces.table.layout import Layout, column_key
+from protemu.traces.table import Layout, column_key
 
 BLOCK_BYTES = 4 * 1024**2
 _BLOCKS_AHEAD = 2
 _THOUSANDS_POINT = r"(?:^|[^0-9:.])[0-9]{1,3}\.[0-9]{3}(?:[^0-9]|$)"
 
 
-def read_blocks(source: Source, dialect: Dialect) -> Iterator[tuple[bytes, float]]:
+def _read_blocks(source: Source, dialect: Dialect) -> Iterator[tuple[bytes, float]]:
     """Each block, with the share of the log that is read by its end."""
     offset, size = dialect.offset, source.size
     while offset < size:
@@ -37,17 +37,17 @@ def read_blocks(source: Source, dialect: Dialect) -> Iterator[tuple[bytes, float
 
 
 def parse_ahead(
-    blocks: Iterator[tuple[bytes, float]], parse: Callable[[bytes], pl.DataFrame | None]
+    source: Source, dialect: Dialect, parse: Callable[[bytes], pl.DataFrame | None]
 ) -> Iterator[tuple[bytes, float, pl.DataFrame | None]]:
     """Parse the next blocks in threads while the caller works on this one."""
-    first = next(blocks, None)
-    if first is None or first[1] == 1:
-        yield from [(*first, parse(first[0]))] if first else []
+    blocks = _read_blocks(source, dialect)
+    if source.size - dialect.offset <= BLOCK_BYTES:
+        yield from ((block, done, parse(block)) for block, done in blocks)
         return
     from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(_BLOCKS_AHEAD) as pool:
-        started = ((*item, pool.submit(parse, item[0])) for item in chain([first], blocks))
+        started = ((block, done, pool.submit(parse, block)) for block, done in blocks)
         waiting = deque(islice(started, _BLOCKS_AHEAD))
         while waiting:
             block, done, parsed = waiting.popleft()
@@ -85,6 +85,7 @@ def split_clean(
     if dialect.separator == " " and (b"  " in block or b"\t" in block or block[:1] == b" "):
         return None
     skips = 2 * width > 3 * len(wanted)  # a few spare columns cost less to read than to count
+    schema = {column_key(at): pl.Float64 if at in numbers else pl.String for at in range(width)}
     try:
         rows = pl.read_csv(
             block,
@@ -92,9 +93,7 @@ def split_clean(
             raise_if_empty=False,  # the check would copy the block
             separator=dialect.separator,
             quote_char='"' if quoted else None,
-            schema={
-                column_key(at): pl.Float64 if at in numbers else pl.String for at in range(width)
-            },
+            schema=schema,
             columns=wanted if skips else None,
             decimal_comma=layout.decimal_comma,
             encoding="utf8-lossy" if texts or len(wanted) < width else "utf8",
@@ -137,15 +136,9 @@ def split_any(
     first = row.list.first().fill_null("#")
     rows = rows.filter(~first.str.starts_with("#") | first.str.contains(SPREADSHEET_ERROR))
     excess = row.list.slice(len(layout.names)).list.join("").str.strip_chars(PADDING) != ""
-    return rows.select(
-        "line",
-        "row",
-        *(
-            row.list.get(at, null_on_oob=True).str.strip_chars(PADDING).alias(column_key(at))
-            for at in wanted
-        ),
-        excess=excess,
-    )
+    columns = {column_key(at): row.list.get(at, null_on_oob=True) for at in wanted}
+    bare = {key: field.str.strip_chars(PADDING) for key, field in columns.items()}
+    return rows.select("line", "row", **bare, excess=excess)
 
 
 def _split_quoted(text: str, separator: str, first_line: int) -> pl.DataFrame:
@@ -154,16 +147,14 @@ def _split_quoted(text: str, separator: str, first_line: int) -> pl.DataFrame:
         rows = [split_fields(line, separator) for line in text.split("\n")]
         lines = list(range(first_line, first_line + len(rows)))
     else:
-        reader = csv.reader(
-            io.StringIO(text.replace("\r", "")), delimiter=separator, skipinitialspace=True
-        )
+        file = io.StringIO(text.replace("\r", ""))
+        reader = csv.reader(file, delimiter=separator, skipinitialspace=True)
         line = first_line
         try:
             for row in reader:
                 # An unclosed quote would swallow the rows after it without a word.
-                if any(
-                    field.partition("\n")[2].count(separator) >= len(row) - 1 > 0 for field in row
-                ):
+                swallowed = (field.partition("\n")[2].count(separator) for field in row)
+                if any(count >= len(row) - 1 > 0 for count in swallowed):
                     raise csv.Error
                 lines.append(line)
                 rows.append(row)

@@ -5,14 +5,8 @@ from collections import Counter
 from itertools import pairwise
 
 from protemu.errors import ProtemuError
-from protemu.traces.formats.source import Source
-from protemu.traces.formats.text.lines import (
-    NUL_RUN,
-    Dialect,
-    check_line_length,
-    decode,
-    split_fields,
-)
+from protemu.traces.formats.source import Source, check_line_length
+from protemu.traces.formats.text.lines import NUL_RUN, Dialect, decode, split_fields
 from protemu.traces.spelling.headers import describe
 from protemu.traces.spelling.units import parse_unit
 from protemu.traces.spelling.values import (
@@ -23,7 +17,8 @@ from protemu.traces.spelling.values import (
     is_value,
     packed_mark,
 )
-from protemu.traces.table.layout import MAX_COLUMNS, Layout, check_width
+from protemu.traces.table import Layout
+from protemu.traces.table.layout import MAX_COLUMNS, check_width
 
 HEAD_BYTES = 256 * 1024
 _TELLING_LINES = 12
@@ -63,18 +58,16 @@ def find_layout(source: Source) -> tuple[Layout, Dialect]:
     names = [] if header is None else _header_fields(lines[header], separator, typical)
     check_width(len(names))
     if first is None:
-        raise ProtemuError(
-            "it has no rows of numbers"
-            if header is None
-            else f"it has a header on line {header + 1} and no rows"
-        )
+        if header is None:
+            raise ProtemuError("it has no rows of numbers")
+        raise ProtemuError(f"it has a header on line {header + 1} and no rows")
     if above := _rows_among(lines[: header or 0], separator, typical):
         place = f"line {above[0]}" if len(above) == 1 else f"lines {above[0]} to {above[-1]}"
-        source.warnings.append(f"Left out, as rows that stand above the header: {place}.")
+        source.tally.add(f"Left out, as rows that stand above the header: {place}.")
     # A row wider than its header is an error later on, unless the excess is blank.
     width = len(names) or len(typical)
     layout = Layout(
-        names=names + [""] * (width - len(names)),
+        names=names or [""] * width,
         units=(units + [""] * width)[:width],
         header_line=None if header is None else header + 1,
         first_line=first + 1,

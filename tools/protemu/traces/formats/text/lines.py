@@ -4,8 +4,6 @@ import csv
 import re
 from dataclasses import dataclass
 
-from protemu.errors import ProtemuError
-from protemu.traces.formats.source import MAX_LINE_BYTES
 from protemu.traces.spelling.values import PADDING
 
 NUL_RUN = re.compile(rb"\0{4,}")  # fewer are the ends of C strings
@@ -36,11 +34,6 @@ def split_fields(line: str, separator: str) -> list[str]:
     else:
         fields = line.split(None if separator == " " else separator)
     return [field.strip(PADDING) for field in fields]
-
-
-def check_line_length(length: int, line: int) -> None:
-    if length > MAX_LINE_BYTES:
-        raise ProtemuError(f"line {line} is longer than the limit of {MAX_LINE_BYTES} bytes")
 
 
 def without_nuls(block: bytes, dialect: Dialect) -> tuple[bytes, list[int]]:
