@@ -3,12 +3,14 @@
 import re
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from protemu.errors import ProtemuError
 from protemu.traces.checks.convert import Converter
 from protemu.traces.checks.frozen import Frozen
 from protemu.traces.checks.gaps import Gaps
+from protemu.traces.checks.scale import outputs
 from protemu.traces.clock.candidates import scope_step
 from protemu.traces.clock.choice import choose_clock
 from protemu.traces.clock.elapsed import ElapsedTime
@@ -19,15 +21,10 @@ from protemu.traces.formats.can_log import refuse_other_layouts
 from protemu.traces.formats.parts import Parts
 from protemu.traces.formats.source import Source
 from protemu.traces.options import DATE_ORDERS, ReadOptions
+from protemu.traces.roles import mappings
 from protemu.traces.roles.account import account_for_columns
 from protemu.traces.roles.hints import cells_hint, time_hint
-from protemu.traces.roles.mappings import (
-    Mapping,
-    load_mapping,
-    named_profile,
-    recognised_profile,
-    save_mapping,
-)
+from protemu.traces.roles.mappings import Mapping
 from protemu.traces.roles.request import KINDS, ROW_ROLES, Column, read_request, spelt_columns
 from protemu.traces.roles.signals import choose_signals
 from protemu.traces.roles.survey import Survey, is_plain
@@ -35,7 +32,7 @@ from protemu.traces.roles.voltages import choose_voltages
 from protemu.traces.shapes.counted import ROWS, Counted
 from protemu.traces.shapes.packs import OnePack, refuse_several_packs
 from protemu.traces.spelling.units import UNITS
-from protemu.traces.table import Frames, RowReader, Tally
+from protemu.traces.table import Frames, Table, Tally
 
 MAX_REVERSED_BYTES = 64 * 1024**2  # such a log is held in memory
 _NAMING = ("signal", "value")
@@ -46,7 +43,7 @@ class Plan:
 
     def __init__(self, path: str | Path, options: ReadOptions, cleanup: ExitStack) -> None:
         self.source = Source(path, cleanup)
-        self._saved = load_mapping(Path(options.mapping)) if options.mapping else Mapping()
+        self._saved = mappings.load_mapping(Path(options.mapping)) if options.mapping else Mapping()
         options = replace(options, dbc=options.dbc or self._saved.dbc)
         if isinstance(opened := open_table(self.source, options), Parts):
             from protemu.traces.shapes.joined import joined  # here, since it brings in NumPy
@@ -68,28 +65,30 @@ class Plan:
             raise
 
     def _choose(self, options: ReadOptions) -> None:
-        self._row_roles: dict[str, list[str]] = {}  # with one signal a row, as a mapping has them
+        # With one signal a row: the clock of those rows, and their columns as a mapping has them.
+        self._row_clock: Clock | None = None
+        self._row_roles: dict[str, list[str]] = {}
         self._saved = self._profile(options)
-        self.survey, row_clock, time_reading = self._shaped(options)
-        layout, request = self.survey.layout, self.survey.request
-        if layout.header_line is None and not request.columns:
+        survey, time_reading = self._shaped(options)
+        if survey.layout.header_line is None and not survey.request.columns:
             raise ProtemuError(
-                f"it has {len(layout.names)} columns and no header; name them by number with "
-                f"{time_hint(self.survey)} {cells_hint(self.survey)}, and any current with "
+                f"it has {len(survey.meanings)} columns and no header; name them by number with "
+                f"{time_hint(survey)} {cells_hint(survey)}, and any current with "
                 "--columns current=COLUMN"
             )
-        if not (options.only or layout.is_merged):
-            refuse_several_packs(self.survey)
-        self.clock, self.start = choose_clock(self.survey)
-        if layout.is_merged:
-            self.survey.readings[0] = time_reading
-        self.voltages = choose_voltages(self.survey, options.use_cells)
-        self.signals = choose_signals(self.survey, self.voltages)
-        self.survey.readings += self.source.notes
+        if not (options.only or survey.layout.is_merged):
+            refuse_several_packs(survey)
+        self.survey = survey
+        self.clock, self.start = choose_clock(survey)
+        if survey.layout.is_merged:
+            survey.readings[0] = time_reading
+        self.voltages = choose_voltages(survey, options.use_cells)
+        self.signals = choose_signals(survey, self.voltages)
+        survey.readings += self.source.notes
         self.cells_spread = self.voltages.suggested_cells or 2
-        account_for_columns(self.survey, self._roles(), self.voltages.unused)
+        account_for_columns(survey, self._roles(), self.voltages.unused)
         if options.save_mapping:
-            self._save(Path(options.save_mapping), options, row_clock)
+            mappings.save_mapping(Path(options.save_mapping), self._mapping(options))
 
     def _profile(self, options: ReadOptions) -> Mapping:
         """The profile that the user names, or else the one that recognises the log."""
@@ -97,77 +96,70 @@ class Plan:
         if options.mapping or is_plain(layout) or (name or "").lower() == "none":
             return self._saved
         if name and not options.save_mapping:
-            found: Mapping | None = named_profile(name)
+            found: Mapping | None = mappings.named_profile(name)
         else:
             rows = self._table.excerpt(True) if layout.header_line is None else None
             first = ["".join(rows.texts(at)[:1]) for at in range(len(layout.names))] if rows else []
-            found = recognised_profile(layout.names, first)
+            found = mappings.recognised_profile(layout.names, first)
         if found:
             self.source.notes.append(f"profile: {found.path.stem} ({found.logger})")
         return found or self._saved
 
-    def _save(self, path: Path, options: ReadOptions, row_clock: Clock | None) -> None:
+    def _mapping(self, options: ReadOptions) -> Mapping:
         """A mapping that reads a like log in the same way, with nothing left to a guess."""
-        survey, clock, roles = self.survey, row_clock or self.clock, self._roles()
+        survey, clock, roles = self.survey, self._row_clock or self.clock, self._roles()
         if scope_step(survey) and not survey.has_given_unit(self.clock.columns[0]):
             roles["time"] = [Column(self.clock.columns[0].at)]  # each capture states its own
-        columns = spelt_columns(
-            roles | {role: [] for role in KINDS if role not in roles}, survey.layout
-        )
+        roles |= {role: [] for role in KINDS if role not in roles}
         if survey.layout.is_merged:
-            del columns["time"]
+            del roles["time"]
         name = None if (options.logger or "none").lower() == "none" else options.logger
-        mapping = Mapping(
+        is_dated = clock.form in DATE_ORDERS and clock.epoch_us is not None
+        is_decoded = options.dbc and survey.layout.is_merged and not self._row_clock
+        return Mapping(
             logger=name,
             header=list(filter(None, self._header)) if name else [],
-            columns=self._row_roles | columns,
+            columns=self._row_roles | spelt_columns(roles, survey.layout),
             current_sign=self.signals.current_sign if self.signals.is_sign_known else None,
-            date_order=clock.form
-            if clock.form in DATE_ORDERS and clock.epoch_us is not None
-            else None,
+            date_order=clock.form if is_dated else None,
             probe=self.signals.probe,
             only_changes=self._saved.only_changes,
-            dbc=str(options.dbc)
-            if options.dbc and survey.layout.is_merged and not row_clock
-            else None,
+            dbc=str(options.dbc) if is_decoded else None,
         )
-        save_mapping(path, mapping)
 
-    def _shaped(self, options: ReadOptions) -> tuple[Survey, Clock | None, str]:
-        """Survey the table once it has a column a signal; with the clock of rows that had not."""
-        clock, reading = None, "time: each signal's own"
-        if not self._table.layout.is_merged:
-            rows = Survey.of(
-                self._table, read_request(options, self._saved, self._table.layout, _NAMING)
-            )
-            if not rows.is_plain:  # a plain trace need not wait for these
-                from protemu.traces.shapes.naming import find_naming
-                from protemu.traces.shapes.packed import unpacked
-            if not rows.is_plain and (naming := find_naming(rows)):
-                from protemu.traces.shapes.long import gathered  # here, since it brings in NumPy
-
-                rows.request = read_request(options, self._saved, rows.layout, ROW_ROLES)
-                self._table, clock = gathered(
-                    self.source, self._table, rows, naming, self._saved.only_changes
-                )
-                named = {"signal": naming.keys, "value": naming.values}
-                roles = {role: [Column(at) for at in each] for role, each in named.items()}
-                self._row_roles = spelt_columns({"time": clock.columns} | roles, rows.layout)
-                reading = rows.readings[0]
-            elif not rows.is_plain and (table := unpacked(self._table, rows)):
-                self._table = table
-            else:
+    def _shaped(self, options: ReadOptions) -> tuple[Survey, str]:
+        """Survey the table once it has a column a signal; with how merged signals are timed."""
+        ask, table = partial(read_request, options, self._saved), self._table
+        reading = "time: each signal's own"
+        if not table.layout.is_merged:
+            rows = Survey(table, ask(table.layout, _NAMING))
+            if rows.is_plain or not (shaped := self._reshaped(rows, options)):
                 if rows.request.columns.get("signal") == []:
                     self._row_roles = {"signal": []}
-                rows.request = read_request(options, self._saved, rows.layout)
-                return rows, None, ""
-        layout = self._table.layout
-        request = read_request(
-            options, self._saved, layout, KINDS.keys() - {"time" * layout.is_merged}
-        )
-        if layout.is_merged:
+                rows.request = ask(table.layout)
+                return rows, ""
+            table, reading = shaped, "".join(rows.readings[:1])
+        request = ask(table.layout, KINDS.keys() - {"time" * table.layout.is_merged})
+        if table.layout.is_merged:
             request.columns["time"] = [Column(0, UNITS["us"])]
-        return Survey.of(self._table, request), clock, reading
+        return Survey(table, request), reading
+
+    def _reshaped(self, rows: Survey, options: ReadOptions) -> Table | None:
+        """Another table, if this has one signal a row or several readings in a field."""
+        # Here, since a plain trace need not wait for these, nor a wide table for NumPy.
+        from protemu.traces.shapes.naming import find_naming
+        from protemu.traces.shapes.packed import unpacked
+
+        if not (naming := find_naming(rows)):
+            return unpacked(rows)
+        from protemu.traces.shapes.long import gathered
+
+        rows.request = read_request(options, self._saved, rows.layout, ROW_ROLES)
+        table, self._row_clock = gathered(self.source, rows, naming, self._saved.only_changes)
+        signal, value = ([Column(at) for at in each] for each in (naming.keys, naming.values))
+        roles = {"time": self._row_clock.columns, "signal": signal, "value": value}
+        self._row_roles = spelt_columns(roles, rows.layout)
+        return table
 
     def warnings(self) -> list[str]:
         return self.source.tally.warnings() + self.survey.warnings
@@ -185,35 +177,20 @@ class Plan:
             )
         elif self.voltages.form == "single" and cells > 1:
             tally.add("The log has one cell voltage, which stands for every cell.")
-        gaps = Gaps(self.survey, self.clock.period_us, tally)
-        converter = Converter(
-            self.survey, self.voltages, self.signals, cells, tally, gaps, healthy_v
-        )
-        frames = ElapsedTime(self.clock, self.survey, tally).of(self._frames(converter, tally))
-        batches = ((converter.convert(rows), done) for rows, done in frames)
-        frozen, may_freeze = Frozen(), not (self.survey.is_plain or self._saved.only_changes)
-        for batch, done in Instants(self.clock, self.survey.is_plain, tally).of(batches):
+        survey, clock = self.survey, self.clock
+        gaps = Gaps(survey, clock.period_us, tally)
+        converter = Converter(survey, self.voltages, self.signals, gaps, tally)
+        columns = outputs(self.voltages, self.signals, cells, healthy_v)
+        frames = clock.frames(survey, tally, converter.wanted, survey.is_plain)
+        frames = self._reversed(frames) if survey.excerpt.is_reversed else frames
+        frames = converter.of(ElapsedTime(clock, survey, tally).of(frames), columns)
+        frozen, may_freeze = Frozen(), not (survey.is_plain or self._saved.only_changes)
+        for batch, done in Instants(clock, survey.is_plain, tally).of(frames):
             if may_freeze and self.voltages.columns and "current_ua" in batch.columns:
                 frozen.see(batch)
             yield batch, done
         gaps.finish()
         frozen.finish(tally)
-
-    def _frames(self, converter: Converter, tally: Tally) -> Frames:
-        numbers = converter.numbers | converter.levels | self.clock.positions(numeric=True)
-        reader = RowReader(
-            self.survey.layout,
-            self.survey.excerpt,
-            tally,
-            self.survey.is_plain,
-            numbers,
-            converter.levels,
-            texts=(converter.words | self.clock.positions(numeric=False)) - numbers,
-            time_at=self.clock.columns[-1].at,
-            with_time=self.clock.with_time,
-        )
-        frames = (frame for frame in self._table.frames(reader) if frame[0].height)
-        return self._reversed(frames) if self.survey.excerpt.is_reversed else frames
 
     def _reversed(self, frames: Frames) -> Frames:
         if self.source.size > MAX_REVERSED_BYTES:

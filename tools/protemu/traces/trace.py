@@ -55,10 +55,8 @@ class Trace:
             return "taken as healthy"
         if voltages.form == "extremes" and 1 < number < self._plan.cells_spread:
             return "midway between highest and lowest"
-        if self.cell_count:
-            at = voltages.columns[voltages.picked[number - 1]].at
-        else:
-            at = voltages.columns[voltages.picked[0] if voltages.picked else -(number > 1)].at
+        picked = voltages.picked or [0, -1]
+        at = voltages.columns[picked[min(number, len(picked)) - 1]].at
         return "".join(filter(str.isprintable, names[at])) or f"column {at + 1}"
 
     def sha256(self) -> str:

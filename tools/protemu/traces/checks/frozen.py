@@ -32,10 +32,8 @@ class Frozen:
         lengths = (ends - starts).scatter(0, ends[0] + max(self._last_rows - 1, 0))
         self._last, self._last_rows = rows[starts[-1]], lengths[-1]
         lengths *= rows["current_ua"].gather(starts).abs() > _FLOWING_UA
-        self._rows, self._stays = (
-            self._rows + int(lengths[:-1].sum()),
-            self._stays + int((lengths[:-1] > 0).sum()),
-        )
+        self._rows += int(lengths[:-1].sum())
+        self._stays += int((lengths[:-1] > 0).sum())
         at = lengths.arg_max() or 0
         line, from_us, micro = rows.row(starts[at])[:3]
         lasted_us = rows["t_us"][ends[at] - 1] - from_us
@@ -46,9 +44,8 @@ class Frozen:
         hours, rows, stays = lasted_us / 3.6e9, self._rows + self._last_rows - count, self._stays
         is_odd = stays >= _FEWEST_CHANGES and count * stays >= _TIMES_THE_USUAL * rows
         is_odd &= lasted_us >= _SHORTEST_S * 1e6
-        if count >= _FEWEST_ROWS and (
-            is_odd or (hours >= _SURE_H and hours * micro >= _SURE_AH * 1e6)
-        ):
+        is_sure = hours >= _SURE_H and hours * micro >= _SURE_AH * 1e6
+        if count >= _FEWEST_ROWS and (is_odd or is_sure):
             sentence = f"No reading moves though {micro / 1e6:.3g} A flows, so the link was lost"
             tally.add(f"{sentence} and a trip would not show: {{rows}}.", count, line)
             tally.unseen |= EVERYTHING

@@ -15,16 +15,14 @@ MAX_CELL_V = 50
 
 def outputs(voltages: Voltages, signals: Signals, cells: int, healthy_v: float) -> list[pl.Expr]:
     each = _cell_volts(voltages, cells) or [pl.lit(healthy_v)] * cells
-    return [
-        _micro(volts, pl.Int32).alias(f"cell{number}_uv") for number, volts in enumerate(each, 1)
-    ] + _signal_outputs(signals)
+    micro = [_micro(volts, pl.Int32).alias(f"cell{n}_uv") for n, volts in enumerate(each, 1)]
+    return micro + _signal_outputs(signals)
 
 
 def _value(column: Column) -> pl.Expr:
     """A column in its base unit."""
     value = pl.col(column_key(column.at))
-    if column.unit and column.unit.scale != 1:
-        value = value * column.unit.scale
+    value = value if column.scale == 1 else value * column.scale
     return value + column.unit.offset if column.unit and column.unit.offset else value
 
 
@@ -34,16 +32,14 @@ def _micro(value: pl.Expr, kind: type[pl.DataType]) -> pl.Expr:
 
 def _cell_volts(voltages: Voltages, cells: int) -> list[pl.Expr]:
     volts = [_value(column) for column in voltages.columns]
-    if len(voltages.picked) not in (0, 1, cells):
-        raise ProtemuError(
-            f"it has {len(voltages.picked)} cells, not {cells}; pick some with --use-cells"
-        )
+    if (count := len(voltages.picked)) not in (0, 1, cells):
+        raise ProtemuError(f"it has {count} cells, not {cells}; pick some with --use-cells")
     if voltages.form == "taps":
         belows = [*volts[1:], pl.lit(0.0)] if voltages.top_first else [pl.lit(0.0), *volts[:-1]]
         steps = [above - below for below, above in zip(belows, volts, strict=True)]
         volts = [step.clip(-MAX_CELL_V, MAX_CELL_V) for step in steps]
     if voltages.picked:
-        return [volts[at] for at in voltages.picked] * (cells // len(voltages.picked))
+        return [volts[at] for at in voltages.picked] * (cells // count)
     if voltages.form == "extremes":
         if cells < 2:
             raise ProtemuError("a highest and a lowest cell need --cells 2 or more")

@@ -42,9 +42,8 @@ def find_clocks(survey: Survey) -> list[Clock]:
     elif not found and (unit := survey.meanings[0].unit) and unit.kind == "time":
         found = [Column(0, unit)]
     if not found:  # a date or a time of day shows by its values, whatever the header
-        found = [
-            Column(at) for at in range(len(survey.meanings)) if shape_of(survey, at) != "number"
-        ]
+        every = range(len(survey.meanings))
+        found = [Column(at) for at in every if shape_of(survey, at) != "number"]
     return clocks_in(survey, found)
 
 
@@ -70,9 +69,9 @@ def scope_step(survey: Survey) -> MeasureUnit | None:
     at = names.index("increment")
     stated = survey.layout.units[at] or next(iter(survey.excerpt.texts(at)), "")
     step = to_number(stated, survey.layout.decimal_comma)
-    return (
-        MeasureUnit("time", f"{step:.12f}".rstrip("0") + " s", step) if step and step > 0 else None
-    )
+    if not step or step < 0:
+        return None
+    return MeasureUnit("time", f"{step:.12f}".rstrip("0") + " s", step)
 
 
 def _named_clock(survey: Survey, columns: list[Column]) -> Clock:
@@ -85,17 +84,12 @@ def _named_clock(survey: Survey, columns: list[Column]) -> Clock:
             )
         return numeric_clock(survey, Column(0, first.unit or step))
     clock = _clock(survey, columns)
-    steps = {b - a for a, b in pairwise(survey.excerpt.present(first.at)[:RUN_ROWS])}
-    is_other = survey.layout.names[first.at] and survey.meanings[first.at].role != "time"
-    is_count = bool(steps) and all(step.is_integer() for step in steps)
-    if (
-        clock.is_guess
-        and survey.meanings[first.at].role != "time"
-        and is_count
-        and min(steps) >= 10
-    ):
+    if not clock.is_guess or survey.meanings[first.at].role == "time":
+        return clock
+    steps = {b - a for a, b in pairwise(survey.present(first)[:RUN_ROWS])}
+    if steps and all(step.is_integer() and step >= 10 for step in steps):
         clock.doubt = _unit_doubt(survey, first, min(steps))
-    elif clock.is_guess and is_other and steps == {1}:
+    elif steps == {1} and survey.layout.names[first.at]:
         clock.doubt = (
             f"{survey.labels(columns)} counts the rows; give the time from one row to the next, "
             f"such as 1s or 20ms, with {option('time', columns, 'STEP')}"
@@ -144,19 +138,12 @@ def _dated_clock(survey: Survey, columns: list[Column], texts: pl.Series) -> Clo
     ]
     most = max(len(clock.known_us) for clock in clocks)
     clocks = [clock for clock in clocks if len(clock.known_us) == most]
-
-    def steps(clock: Clock) -> list[int]:
-        return [b - a for a, b in pairwise(clock.known_us)]
-
-    def longest_step(clock: Clock) -> int:
-        return max(map(abs, steps(clock)), default=0)
-
-    best, *rivals = sorted(clocks, key=longest_step)
+    best, *rivals = sorted(clocks, key=_longest_step)
     for rival in rivals:
-        if steps(rival) == steps(best):
+        if rival.steps_us == best.steps_us:
             if rival.sampled_us != best.sampled_us:
                 best.epoch_us = None  # the steps are sure, the date is not
-        elif longest_step(best) >= stamps.DAY_US:
+        elif _longest_step(best) >= stamps.DAY_US:
             best.doubt = (
                 f"{survey.layout.place(survey.layout.first_line, columns[0].at)}: dates such as "
                 f"{shown(first.string)} can be read in two ways; use --date-order dmy or "
@@ -165,8 +152,12 @@ def _dated_clock(survey: Survey, columns: list[Column], texts: pl.Series) -> Clo
     return best
 
 
+def _longest_step(clock: Clock) -> int:
+    return max(map(abs, clock.steps_us), default=0)
+
+
 def numeric_clock(survey: Survey, column: Column) -> Clock:
-    values = survey.excerpt.present(column.at)
+    values = survey.present(column)
     usual = median(values)
     step = median([b - a for a, b in pairwise(values) if b > a])
     unit, doubt = column.unit, None
@@ -183,8 +174,8 @@ def numeric_clock(survey: Survey, column: Column) -> Clock:
             unit = UNITS["days"]
         elif not is_round:
             doubt = (
-                f"column {survey.layout.label(column.at)} could hold seconds or a spreadsheet's "
-                f"dates; say which with {_picks(column, 's', 'days')}"
+                f"{survey.labels([column])} could hold seconds or a spreadsheet's "
+                f"dates; say which with {option('time', [column], 's', 'days')}"
             )
     if unit is None and step >= 100 and all(value.is_integer() for value in values):
         doubt = _unit_doubt(survey, column, step)
@@ -196,12 +187,8 @@ def numeric_clock(survey: Survey, column: Column) -> Clock:
     return Clock([Column(column.at, unit)], "number", sampled, doubt, epoch, is_guess=is_guess)
 
 
-def _picks(column: Column, *units: str) -> str:
-    return " or ".join(option("time", [column], unit) for unit in units)
-
-
 def _unit_doubt(survey: Survey, column: Column, step: float) -> str:
     return (
-        f"column {survey.layout.label(column.at)} has no unit and rises by {step:g} a row; "
-        f"say which it is with {_picks(column, 'ms', 's', 'us')}"
+        f"{survey.labels([column])} has no unit and rises by {step:g} a row; "
+        f"say which it is with {option('time', [column], 'ms', 's', 'us')}"
     )

@@ -7,6 +7,7 @@ from math import inf
 from protemu.errors import ProtemuError
 from protemu.traces.clock.candidates import EPOCH_S, clocks_in, find_clocks, numeric_clock
 from protemu.traces.clock.reading import Clock
+from protemu.traces.options import DATE_ORDERS
 from protemu.traces.roles.account import refuse_odd_units
 from protemu.traces.roles.hints import time_hint
 from protemu.traces.roles.request import Column, list_columns, option
@@ -28,7 +29,7 @@ def choose_clock(survey: Survey) -> tuple[Clock, datetime | None]:
             f"Name it with {hint}{none * hint.endswith('COLUMN')}"
         )
     if not survey.is_plain and all(map(_runs_backwards, clocks)):
-        survey.excerpt.reverse()
+        survey.excerpt = survey.excerpt.reversed()
         survey.readings.append("order: newest row first, so read from the end")
         clocks = find_clocks(survey)
     for wall in (walls := _wall_clocks(survey, clocks)):
@@ -45,17 +46,13 @@ def choose_clock(survey: Survey) -> tuple[Clock, datetime | None]:
         raise ProtemuError(chosen.doubt)
     if len(chosen.known_us) > _MOST_ALIKE and len(set(chosen.known_us)) == 1:
         raise ProtemuError(f"the time in {survey.labels(chosen.columns)} never moves by 1 µs")
-    unit = chosen.columns[0].unit
-    how = f"in {unit.symbol}" if unit and chosen.form == "number" else f"as {chosen.form}"
-    how = f"as dates ({chosen.form})" if chosen.form in ("dmy", "mdy", "ymd") else how
+    how = f"in {chosen.columns[0].symbol}" if chosen.form == "number" else f"as {chosen.form}"
+    how = f"as dates ({chosen.form})" if chosen.form in DATE_ORDERS else how
     how += " (assumed)" * chosen.is_guess
     survey.readings.insert(0, f"time: {survey.labels(chosen.columns)}, {how}")
     for other in clocks:
-        if (
-            other is not chosen
-            and not (other.doubt or chosen.bridge)
-            and survey.meanings[other.columns[0].at].rank < 4
-        ):
+        is_for_steps = survey.meanings[other.columns[0].at].rank >= 4
+        if not (other is chosen or other.doubt or chosen.bridge or is_for_steps):
             _compare(survey, chosen, other)
     starts = (_start(clock, clock is chosen) for clock in (chosen, *clocks))
     return chosen, next(filter(None, starts), None)
@@ -63,12 +60,8 @@ def choose_clock(survey: Survey) -> tuple[Clock, datetime | None]:
 
 def _agree(chosen: Clock, other: Clock) -> bool:
     """Whether another clock has every row, and stays within one of the chosen one's steps."""
-    if (
-        other.doubt
-        or other.is_guess
-        or other.restarts
-        or len(other.known_us) < len(chosen.known_us)
-    ):
+    is_unsure = other.doubt or other.is_guess or other.restarts
+    if is_unsure or len(other.known_us) < len(chosen.known_us):
         return False
     rows = zip(chosen.sampled_us, other.sampled_us, strict=True)
     gaps = [b - a for a, b in rows if a is not None and b is not None]
@@ -82,9 +75,8 @@ def _runs_backwards(clock: Clock) -> bool:
 
 def _wall_clocks(survey: Survey, clocks: list[Clock]) -> list[Clock]:
     if "time" in survey.request.columns:  # the others still tell a counter's unit and its pauses
-        clocks = clocks_in(
-            survey, [Column(at) for at, m in enumerate(survey.meanings) if m.role == "time"]
-        )
+        timed = [Column(at) for at, each in enumerate(survey.meanings) if each.role == "time"]
+        clocks = clocks_in(survey, timed)
     return [clock for clock in clocks if clock.is_wall and not clock.doubt]
 
 
@@ -93,9 +85,8 @@ def _lean_on(survey: Survey, clock: Clock, wall: Clock) -> None:
     rows = zip(clock.sampled_us, wall.sampled_us, strict=True)
     known = [(own, other) for own, other in rows if own is not None and other is not None]
     longest = 50 * wall.period_us  # a longer step may hide a restart
-    steps = [
-        (c - a, d - b) for (a, b), (c, d) in pairwise(known) if c >= a and 0 <= d - b <= longest
-    ]
+    steps = [(c - a, d - b) for (a, b), (c, d) in pairwise(known)]
+    steps = [(own, other) for own, other in steps if own >= 0 and 0 <= other <= longest]
     pace = sum(own for own, _ in steps) / (sum(other for _, other in steps) or inf)
     for name in ("s", "ms", "us", "min", "h") if clock.is_guess else ("s",):
         if 0.8 < pace * UNITS[name].scale < 1.25:
@@ -124,17 +115,11 @@ def _start(clock: Clock, is_chosen: bool) -> datetime | None:
     return datetime(1970, 1, 1) + timedelta(microseconds=micros) if is_date else None
 
 
-def _span(clock: Clock) -> int:
-    known = clock.known_us
-    return known[-1] - known[0] if known else 0
-
-
 def _preference(survey: Survey, clock: Clock) -> tuple[bool, ...]:
     """A clock that runs on beats one that restarts; a counter in a known unit, a wall clock."""
-    known = clock.known_us
     restarts = clock.restarts and not clock.bridge
     return (
-        len(set(known)) < 2,
+        len(set(clock.known_us)) < 2,
         survey.meanings[clock.columns[0].at].rank >= 4,
         restarts and clock.form == "number",
         clock.doubt is not None,
@@ -150,7 +135,8 @@ def _compare(survey: Survey, chosen: Clock, other: Clock) -> None:
         return  # it restarts, so it times steps and not the log
     rows = zip(survey.excerpt.lines, chosen.sampled_us, other.sampled_us, strict=True)
     gaps = [(line, b - a) for line, a, b in rows if a is not None and b is not None]
-    allowed_us = max(3e6, 0.002 * abs(_span(chosen)), other.period_us)
+    span_us = abs(chosen.known_us[-1] - chosen.known_us[0]) if gaps else 0
+    allowed_us = max(3e6, 0.002 * span_us, other.period_us)
 
     def drift(gap: int) -> int:
         micros = gap - gaps[0][1]

@@ -109,9 +109,8 @@ class ElapsedTime:
     def _leap(self, last: int, time: int, line: int) -> None:
         if self._clock.is_set_between(last, time):
             self._tally.add("The clock is set only here; the replay runs on: {rows}.", 1, line)
-            self._shift_us -= (
-                time - last - int(self._period_us if self._period_us < YEAR_US else 1e6)
-            )
+            step_us = int(self._period_us if self._period_us < YEAR_US else 1e6)
+            self._shift_us -= time - last - step_us
         else:
             self._tally.add("The clock leaps by over a year, and is followed: {rows}.", 1, line)
 
@@ -127,8 +126,7 @@ class ElapsedTime:
 
     def _wrap(self, last: int, time: int, line: int) -> int:
         """The size of the counter, if its overflow makes this a usual step, or 0."""
-        unit = self._clock.columns[0].unit
-        for tick_us, bits in product((unit.scale * 1e6 if unit else 1, 1000, 1), _COUNTER_BITS):
+        for tick_us, bits in product((self._clock.columns[0].scale * 1e6, 1000, 1), _COUNTER_BITS):
             size: int = round(tick_us * 2**bits)
             if last < size and 0 < time + size - last <= min(5 * self._period_us, size / 8):
                 sentence = f"The counter wraps at 2^{bits}; the replay runs on: {{rows}}."

@@ -1,16 +1,27 @@
 """A clock, and what it reads on each row."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import pairwise
 from math import gcd
+from typing import NamedTuple
 
 import polars as pl
 
 from protemu.traces.roles.request import Column
+from protemu.traces.roles.survey import Survey
 from protemu.traces.spelling import stamps
-from protemu.traces.table import column_key, median
+from protemu.traces.table import Frames, RowReader, Tally, column_key, median
 
 _UNSET_UNTIL_US = 981 * 10**12  # February 2001: unset clocks start in 1970, 1980, 2000 or 2001
+
+
+class Wanted(NamedTuple):
+    """Columns to read. Levels are numbers that may be written as words."""
+
+    numbers: Collection[int] = ()
+    levels: Collection[int] = ()
+    texts: Collection[int] = ()
 
 
 @dataclass
@@ -31,8 +42,12 @@ class Clock:
         return [micros for micros in self.sampled_us if micros is not None]
 
     @property
+    def steps_us(self) -> list[int]:
+        return [b - a for a, b in pairwise(self.known_us)]
+
+    @property
     def period_us(self) -> float:
-        return median([b - a for a, b in pairwise(self.known_us) if b > a])
+        return median([step for step in self.steps_us if step > 0])
 
     @property
     def is_wall(self) -> bool:
@@ -41,12 +56,12 @@ class Clock:
     @property
     def step_us(self) -> int:
         """The least by which it was seen to advance."""
-        return min((b - a for a, b in pairwise(self.known_us) if b > a), default=10**6)
+        return min((step for step in self.steps_us if step > 0), default=10**6)
 
     @property
     def grain_us(self) -> int:
         """The roundest of a minute, a second and so on that every reading is a multiple of."""
-        common = gcd(*(b - a for a, b in pairwise(self.known_us)))
+        common = gcd(*self.steps_us)
         return next(us for us in (60 * 10**6, 10**6, 10**5, 10**4, 1000, 1) if not common % us)
 
     @property
@@ -64,14 +79,25 @@ class Clock:
         own = {column.at for column in self.columns if (self.form == "number") == numeric}
         return own | self.bridge.positions(numeric) if self.bridge else own
 
-    def with_time(self, rows: pl.DataFrame) -> pl.DataFrame:
+    def frames(
+        self, survey: Survey, tally: Tally, wanted: Wanted, is_plain: bool = False
+    ) -> Frames:
+        """The rows of the surveyed table, with `line`, `t_us` and the wanted columns."""
+        numbers = {*wanted.numbers, *wanted.levels, *self.positions(numeric=True)}
+        texts = {*wanted.texts, *self.positions(numeric=False)} - numbers
+        columns = numbers, {*wanted.levels}, texts, self.columns[-1].at
+        reader = RowReader(survey.layout, survey.excerpt, tally, is_plain, *columns, self._timed)
+        return (frame for frame in survey.table.frames(reader) if frame[0].height)
+
+    def _timed(self, rows: pl.DataFrame) -> pl.DataFrame:
         rows = rows.with_columns(t_us=self._read(rows))
         return rows.with_columns(wall_us=self.bridge._read(rows)) if self.bridge else rows
 
     def _read(self, rows: pl.DataFrame) -> pl.Series:
-        keys, unit = [column_key(column.at) for column in self.columns], self.columns[0].unit
-        if self.form == "number" and unit:
-            return rows.select(stamps.from_numbers(pl.col(keys[0]), unit.scale)).to_series()
+        keys = [column_key(column.at) for column in self.columns]
+        if self.form == "number":
+            micros = stamps.from_numbers(pl.col(keys[0]), self.columns[0].scale)
+            return rows.select(micros).to_series()
         if len(keys) == 1 and rows[keys[0]].dtype == pl.Datetime:
             return rows[keys[0]].dt.epoch("us")
         parts = [pl.col(key).cast(pl.String).str.strip_chars() for key in keys]

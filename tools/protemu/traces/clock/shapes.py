@@ -35,7 +35,7 @@ def shape_of(survey: Survey, at: int) -> str | None:
 
 def is_packed_time(survey: Survey, column: Column) -> bool:
     """Whether numbers are times of day, going from 103059 to 103100."""
-    values = survey.excerpt.present(column.at)
+    values = survey.present(column)
     if column.unit or not all(n.is_integer() and 0 <= n < 240_000 and n % 100 < 60 for n in values):
         return False
     steps = [(b - a, b // 100 != a // 100) for a, b in pairwise(values) if b != a]

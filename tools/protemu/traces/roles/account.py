@@ -3,6 +3,7 @@
 from protemu.errors import ProtemuError
 from protemu.traces.roles.request import KINDS, Column, option, spelt
 from protemu.traces.roles.survey import Survey
+from protemu.traces.spelling.headers import SUBJECTS
 from protemu.traces.spelling.values import shown
 
 _MOST_LISTED = 4
@@ -39,12 +40,9 @@ def refuse_odd_units(survey: Survey, role: str, columns: list[Column]) -> None:
     """A header that states a unit is never read in another, unless the user says which."""
     for column in columns:
         meaning = survey.meanings[column.at]
-        is_wrong = meaning.unit and meaning.unit.kind != KINDS[role]
-        # In "Cell A" and "CH C" the letter is a name.
-        is_wrong = is_wrong and (
-            bool(survey.layout.units[column.at])
-            or any(mark in survey.layout.names[column.at] for mark in "([/")
-        )
+        name, units_row = survey.layout.names[column.at], survey.layout.units[column.at]
+        is_stated = units_row or any(mark in name for mark in "([/")  # the A of "Cell A" is a name
+        is_wrong = is_stated and meaning.unit and meaning.unit.kind != KINDS[role]
         if (meaning.odd_unit or is_wrong) and not survey.has_given_unit(column):
             stated = shown(meaning.odd_unit) if meaning.odd_unit else "its unit"
             raise ProtemuError(
@@ -60,14 +58,11 @@ def _tell_of_namesakes(survey: Survey, roles: dict[str, list[Column]], spare: li
     others: dict[str, list[Column]] = {}
     for role, columns in roles.items():
         twins = [seconds.get(names[column.at], column) for column in columns]
-        if (
-            role in _REPEATABLE
-            and not survey.is_named(role)
-            and any(map(survey.differ, columns, twins))
-        ):
+        is_open = role in _REPEATABLE and not survey.is_named(role)
+        if is_open and any(map(survey.differ, columns, twins)):
             others[role] = twins
             if _reach_further(survey, twins, columns):
-                survey.unseen.add("current" if role == "current" else "cells")
+                survey.unseen.add(SUBJECTS[role])
     if others:
         picks = ",".join(f"{role}={spelt(columns)}" for role, columns in others.items())
         where = "The log" if survey.layout.is_merged else f"Line {survey.layout.header_line}"
@@ -79,8 +74,7 @@ def _tell_of_namesakes(survey: Survey, roles: dict[str, list[Column]], spare: li
 
 def _reach_further(survey: Survey, these: list[Column], those: list[Column]) -> bool:
     ours, theirs = (
-        [n for c in each for n in survey.excerpt.present(c.at) if n] or [0]
-        for each in (these, those)
+        [n for c in each for n in survey.present(c) if n] or [0] for each in (these, those)
     )
     slack = 0.02 * max(map(abs, theirs))
     return max(ours) > max(0, *theirs) + slack or min(ours) < min(theirs) - slack

@@ -6,7 +6,7 @@ from protemu.errors import ProtemuError
 from protemu.traces.roles.physics import adds_up, are_cells, are_taps, oscillates, packs
 from protemu.traces.roles.request import Column, list_columns, option
 from protemu.traces.roles.survey import Survey
-from protemu.traces.roles.volts import DEAD_V, level, scale_of, volts
+from protemu.traces.roles.volts import DEAD_V, level, volts
 from protemu.traces.table import median
 
 _VAGUE_RANK = 3  # of headers such as V1, which do not say "cell"
@@ -51,9 +51,7 @@ def _likeliest(survey: Survey, role: str, families: list[list[Column]]) -> list[
 
     best, *others = sorted(families, key=doubt)
     is_dead, unconfirmed, is_foreign, is_vague, *_ = doubt(best)
-    if {n for column in best if not column.unit for n in survey.excerpt.present(column.at)} - {
-        0
-    } == {1}:
+    if {n for column in best if not column.unit for n in survey.present(column) if n} == {1}:
         return []  # flags, such as which cells are balancing
     if unconfirmed and (is_vague or is_foreign):
         levels = [found for column in best if (found := volts(survey, column)) > DEAD_V]
@@ -85,8 +83,8 @@ def channels(survey: Survey) -> list[Column]:
         return []
     found = found or survey.numeric("channel")
     # Sense stays near 0 V, and a gate that switches goes there.
-    steady = [c for c in found if min(survey.excerpt.present(c.at), default=0) * scale_of(c) > 1]
-    levels = [level(survey, column) * scale_of(column) for column in steady]
+    steady = [c for c in found if min(survey.present(c), default=0) * c.scale > 1]
+    levels = [level(survey, column) * column.scale for column in steady]
     if not are_taps(levels):
         steady = [c for c, usual in zip(steady, levels, strict=True) if are_cells([usual])]
     if all(oscillates(survey, column) for column in steady):

@@ -10,7 +10,7 @@ from protemu.traces.roles.volts import USUAL_CELL_V, level
 def time_hint(survey: Survey) -> str:
     rising = []
     for column in _nameless(survey):
-        steps = [b - a for a, b in pairwise(survey.excerpt.present(column.at))]
+        steps = [b - a for a, b in pairwise(survey.present(column))]
         is_index = set(steps) == {1}
         if steps and min(steps) >= 0 and 2 * steps.count(0) < len(steps) and not is_index:
             rising.append(column)
@@ -23,17 +23,13 @@ def cells_hint(survey: Survey) -> str:
         column
         for column in _nameless(survey)
         if any(low < level(survey, column) * scale < high for scale in (1, 1e-3))
-        and min(survey.excerpt.present(column.at)) > 0.3 * level(survey, column)
+        and min(survey.present(column)) > 0.3 * level(survey, column)
     ]
     side_by_side = all(b.at == a.at + 1 for a, b in pairwise(found))
     return option("cells", found) if found and side_by_side else "--columns cells=FIRST-LAST"
 
 
 def _nameless(survey: Survey) -> list[Column]:
-    taken = {column.at for named in survey.request.columns.values() for column in named}
-    return [
-        Column(at)
-        for at, meaning in enumerate(survey.meanings)
-        if not (meaning.role or meaning.unit or at in taken)
-        and not {"not", "index", "foreign"} & set(meaning.family.split())
-    ]
+    others = {"not", "index", "foreign"}
+    bare = [(at, m) for at, m in survey.unnamed() if not (m.role or m.unit)]
+    return [Column(at) for at, m in bare if others.isdisjoint(m.family.split())]

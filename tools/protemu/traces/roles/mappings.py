@@ -56,25 +56,22 @@ def is_called(name: str, pattern: str) -> bool:
 
 def load_mapping(path: Path) -> Mapping:
     keys = [each.name for each in fields(Mapping) if each.name not in _OWN_FIELDS]
+    it, alien = f"the mapping {path}", f"{path} is not a mapping that --save-mapping wrote"
     try:
         saved = json.loads(read_text(path))
         if saved.pop("protemu_mapping") not in range(1, VERSION + 1):
-            raise ProtemuError(
-                f"the mapping {path}: its version is not 1 to {VERSION}, which this protemu reads"
-            )
+            raise ProtemuError(f"{it}: its version is not 1 to {VERSION}, which this protemu reads")
         if odd := [key for key in saved if key not in keys]:
-            raise ProtemuError(
-                f"the mapping {path}: {shown(odd[0])} is not one of {', '.join(keys)}"
-            )
+            raise ProtemuError(f"{it}: {shown(odd[0])} is not one of {', '.join(keys)}")
         saved["columns"] = {role: _texts(each) for role, each in saved["columns"].items()}
         saved |= {key: _texts(saved[key]) for key in ("header", "first_row") if key in saved}
         saved |= {key: str(saved[key]) for key in ("logger", "probe") if saved.get(key)}
         saved |= {"dbc": str(path.resolve().parent / saved["dbc"])} if saved.get("dbc") else {}
     except json.JSONDecodeError as error:
         where = f"it is not JSON at line {error.lineno}, column {error.colno}"
-        raise ProtemuError(f"{path} is not a mapping that --save-mapping wrote: {where}") from error
+        raise ProtemuError(f"{alien}: {where}") from error
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
-        raise ProtemuError(f"{path} is not a mapping that --save-mapping wrote") from error
+        raise ProtemuError(alien) from error
     return Mapping(**saved, path=path)
 
 
@@ -84,9 +81,8 @@ def _texts(value: object) -> list[str]:
 
 def profile_paths() -> list[Path]:
     """The user's own come first."""
-    folders = [
-        Path(each) for each in os.environ.get(FOLDERS_VARIABLE, "").split(os.pathsep) if each
-    ]
+    listed = os.environ.get(FOLDERS_VARIABLE, "").split(os.pathsep)
+    folders = [Path(each) for each in listed if each]
     if missing := [folder for folder in folders if not folder.is_dir()]:
         raise ProtemuError(f"{FOLDERS_VARIABLE} names {missing[0]}, which is no folder")
     return [path for folder in (*folders, LOGGERS) for path in sorted(folder.glob("[!.]*.json"))]
@@ -106,24 +102,18 @@ def recognised_profile(names: list[str], first_row: list[str]) -> Mapping | None
         if any(names):
             fits = each.header and all(any(is_called(n, h) for n in names) for h in each.header)
         else:
-            pairs = zip(first_row, each.first_row, strict=False)
-            fits = len(first_row) == len(each.first_row) and all(
-                not p or is_called(t, p) for t, p in pairs
-            )
+            pairs = zip(first_row, each.first_row, strict=True)
+            fitting = (not pattern or is_called(text, pattern) for text, pattern in pairs)
+            fits = len(first_row) == len(each.first_row) and all(fitting)
         if fits:
             return replace(each, is_found=True)
     return None
 
 
 def save_mapping(path: Path, mapping: Mapping) -> None:
-    usual = {
-        key: getattr(mapping, key) for key in ("columns", "current_sign", "date_order", "probe")
-    }
-    newest = {
-        key: value
-        for key in ("logger", "header", "only_changes")
-        if (value := getattr(mapping, key))
-    }
+    every = vars(mapping)
+    usual = {key: every[key] for key in ("columns", "current_sign", "date_order", "probe")}
+    newest = {key: every[key] for key in ("logger", "header", "only_changes") if every[key]}
     # The lowest version that holds it, so that older releases read what they can.
     version = VERSION if newest else 2 if mapping.dbc or "signal" in mapping.columns else 1
     saved = {"protemu_mapping": version, **newest, **usual}

@@ -17,7 +17,6 @@ from protemu.traces.roles.volts import (
     NO_READING,
     USUAL_CELL_V,
     level,
-    scale_of,
     volts,
 )
 from protemu.traces.spelling.headers import CURRENT_ROLES
@@ -44,7 +43,7 @@ def are_taps(levels: list[float]) -> bool:
 
 def oscillates(survey: Survey, column: Column) -> bool:
     """Whether it swings to and fro by more than a load would move a cell."""
-    values = [value * scale_of(column) for value in survey.excerpt.present(column.at)]
+    values = [value * column.scale for value in survey.present(column)]
     middle = (min(values) + max(values)) / 2
     crossings = sum((a > middle) != (b > middle) for a, b in pairwise(values))
     return max(values) - min(values) > 1.5 and crossings >= 4
@@ -52,7 +51,7 @@ def oscillates(survey: Survey, column: Column) -> bool:
 
 def counts(survey: Survey, column: Column) -> bool:
     """Whether it holds whole numbers that never fall."""
-    values = survey.excerpt.present(column.at)
+    values = survey.present(column)
     return all(n.is_integer() for n in values) and values == sorted(values)
 
 
@@ -60,7 +59,7 @@ def packs(survey: Survey) -> list[Column]:
     """The columns that may be the battery's voltage, going by name and values."""
     found = []
     for column in survey.numeric("pack"):
-        values, meaning = survey.excerpt.present(column.at), survey.meanings[column.at]
+        values, meaning = survey.present(column), survey.meanings[column.at]
         says_volts = column.unit or {"volt", "v", "u"} & set(meaning.family.split())
         is_percent = not says_volts and all(n.is_integer() and n <= 100 for n in values)
         if level(survey, column) and not is_percent and not meaning.is_foreign:
@@ -71,7 +70,7 @@ def packs(survey: Survey) -> list[Column]:
 def no_battery(survey: Survey, column: Column) -> str | None:
     """Why a voltage cannot be a lithium battery's."""
     scale = volts(survey, column) / (level(survey, column) or 1)
-    values = [value * scale for value in survey.excerpt.present(column.at)]
+    values = [value * scale for value in survey.present(column)]
     if max(values, default=0) < 1.5 or median([value for value in values if value]) <= 0:
         return f"reads about {median(values):.3g} V"
     if oscillates(survey, column) and sum(value < 1 for value in values) > len(values) / 10:
@@ -83,10 +82,10 @@ def living(survey: Survey, found: list[Column]) -> list[Column]:
     """Those that can be the battery's. One that ignores the current loses to one that answers."""
     found = [column for column in found if not no_battery(survey, column)] or found
     currents = [column for role in CURRENT_ROLES for column in survey.numeric(role)]
-    answers = [
-        max((_answer(survey, v, c) for c in currents), default=0) for v in found[1:] and found
-    ]
-    if max(answers, default=0) < 0.8:
+    if len(found) < 2:
+        return found
+    answers = [max((_answer(survey, v, c) for c in currents), default=0) for v in found]
+    if max(answers) < 0.8:
         return found
     return [column for column, answer in zip(found, answers, strict=True) if answer > 0.3]
 
@@ -104,13 +103,13 @@ def extremes(survey: Survey) -> list[Column]:
 
     def doubt(pair: tuple[Column, Column]) -> tuple[bool, bool, int]:
         high, low = levels = [volts(survey, column) for column in pair]
-        is_fixed = [len(set(survey.excerpt.present(column.at))) == 1 for column in pair]
+        is_fixed = [len(set(survey.present(column))) == 1 for column in pair]
         fits = high >= low and all(are_cells([each]) for each in levels)
         return not fits, any(is_fixed), sum(survey.meanings[column.at].rank for column in pair)
 
     def readings(role: str) -> list[Column]:
         """Without the columns that say which cell it is."""
-        found = ((c, survey.excerpt.present(c.at)) for c in survey.numeric(role))
+        found = ((c, survey.present(c)) for c in survey.numeric(role))
         return [c for c, own in found if c.unit or not all(n.is_integer() and n < 100 for n in own)]
 
     if not (pairs := sorted(product(readings("highest"), readings("lowest")), key=doubt)):
@@ -118,9 +117,8 @@ def extremes(survey: Survey) -> list[Column]:
     best = pairs[0]
     rivals = [p for p in pairs if doubt(p) == doubt(best) and not doubt(p)[0]]
     names = {tuple(survey.layout.names[c.at] for c in p): p for p in reversed(rivals)}
-    if len(names) > 1 and any(
-        any(map(survey.differ, best, p, (0.01, 0.01))) for p in names.values()
-    ):
+    differ = (survey.differ(best[n], pair[n], 0.01) for pair in names.values() for n in (0, 1))
+    if len(names) > 1 and any(differ):
         picks = (
             f"{option('highest', [high])},lowest={low.at + 1} for {survey.labels([high, low])}"
             for high, low in reversed(names.values())
@@ -132,7 +130,7 @@ def extremes(survey: Survey) -> list[Column]:
         return list(best)
     # Beside a plain voltage, these may be its own extremes, or the limits that a test was given.
     says_cell = all("cell" in survey.meanings[column.at].family for column in best)
-    is_fixed = [len(set(survey.excerpt.present(c.at))) == 1 for c in (whole[0], *best)]
+    is_fixed = [len(set(survey.present(c))) == 1 for c in (whole[0], *best)]
     is_setting = not is_fixed[0] and all(is_fixed[1:])
     is_own = any(1.5 * volts(survey, column) > volts(survey, whole[0]) for column in best)
     return [] if not says_cell and (is_setting or is_own) else list(best)
@@ -150,19 +148,16 @@ def _total(survey: Survey, cells: list[Column]) -> tuple[float, int]:
 
 def _is_sum(survey: Survey, cells: list[Column], pack: Column) -> bool:
     total, count = _total(survey, cells)
-    scales = [scale_of(pack)] if pack.unit else [1, 0.1, 0.01, 1e-3, 1e-6]
+    scales = [pack.scale] if pack.unit else [1, 0.1, 0.01, 1e-3, 1e-6]
     allowed = total * max(0.45 / count, 0.02)
     return any(abs(level(survey, pack) * scale - total) < allowed for scale in scales)
 
 
 def check_sum(survey: Survey, role: str, cells: list[Column]) -> Column | None:
     """The pack voltage that the cells add up to. Any other stops, unless they are named."""
-    plain = [
-        pack
-        for pack in packs(survey)
-        if survey.meanings[pack.at].rank <= _PLAIN_PACK_RANK
-        and volts(survey, pack) > HIGHEST_CELL_V  # a lower one is a mean, or one cell
-    ]
+    plain = [pack for pack in packs(survey) if survey.meanings[pack.at].rank <= _PLAIN_PACK_RANK]
+    # A lower one is a mean, or one cell.
+    plain = [pack for pack in plain if volts(survey, pack) > HIGHEST_CELL_V]
     if survey.is_plain or not plain:
         return None
     if adds_up(survey, cells):
@@ -191,7 +186,7 @@ def _follow_sum(survey: Survey, cells: list[Column], pack: Column) -> Column:
     for line, (whole, *each) in zip(survey.excerpt.lines, rows, strict=True):
         if not whole or any(n is None or n in NO_READING for n in each):
             continue
-        read = [(n or 0) * scale_of(column) for n, column in zip(each, cells, strict=True)]
+        read = [(n or 0) * column.scale for n, column in zip(each, cells, strict=True)]
         summed, whole = max(read) if are_tapped else sum(read), whole * to_volts
         # Behind an open FET the pack reads next to nothing, and that says nothing of the cells.
         run = run + 1 if total / 2 < whole < summed - total * max(0.2 / count, 0.02) else 0

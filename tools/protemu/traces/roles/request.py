@@ -28,6 +28,14 @@ class Column(NamedTuple):
     at: int
     unit: MeasureUnit | None = None
 
+    @property
+    def scale(self) -> float:
+        return self.unit.scale if self.unit else 1.0
+
+    @property
+    def symbol(self) -> str:
+        return self.unit.symbol if self.unit else ""
+
 
 @dataclass
 class Request:
@@ -146,9 +154,8 @@ def _unit(role: str, text: str) -> MeasureUnit:
     base = BASE_UNITS.get(KINDS[role])
     unit = parse_unit(text + base.symbol if base and re.fullmatch(NUMBER, text) else text)
     if unit is None or unit.kind != KINDS[role] or (role == "time" and unit.scale < 0):
-        raise ProtemuError(
-            f"{shown(text)} is not a unit for {role}; write it like ms, mV, 10mA or 0.1C"
-        )
+        like = "ms, mV, 10mA or 0.1C"
+        raise ProtemuError(f"{shown(text)} is not a unit for {role}; write it like {like}")
     return unit
 
 
@@ -191,9 +198,10 @@ def spelt(columns: Sequence[Column]) -> str:
     return ",".join(map(str, numbers))
 
 
-def option(role: str, columns: Sequence[Column], unit: str = "") -> str:
-    """The option that gives columns a role, ready to be typed."""
-    return f"--columns {role}={spelt(columns)}" + f":{unit}".replace(" ", "") * bool(unit)
+def option(role: str, columns: Sequence[Column], *units: str) -> str:
+    """The option that gives columns a role, ready to be typed; or a choice, one for each unit."""
+    bare = f"--columns {role}={spelt(columns)}"
+    return " or ".join(f"{bare}:{unit.replace(' ', '')}" for unit in units) or bare
 
 
 def list_columns(layout: Layout) -> str:

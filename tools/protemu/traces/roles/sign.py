@@ -56,9 +56,8 @@ def judge_sign(survey: Survey, current: Column, voltages: Voltages, usual: str) 
         return "discharge-positive", "going by the voltage"
     if verdicts:
         raise ProtemuError(
-            f"the voltage casts doubt on the sign of column "
-            f"{survey.layout.label(current.at)}; say which it is with --current-sign "
-            "charge-positive or --current-sign discharge-positive"
+            f"the voltage casts doubt on the sign of {survey.labels([current])}; say which it is "
+            "with --current-sign charge-positive or --current-sign discharge-positive"
         )
     if peak or not voltages.columns:
         survey.warnings.append(
@@ -74,14 +73,13 @@ def _points(survey: Survey, current: Column, voltages: Voltages) -> Points:
         return []
     top_tap = voltages.columns[0 if voltages.top_first else -1]
     columns = [top_tap] if voltages.form == "taps" else voltages.columns[:16]
-    scale = columns[0].unit.scale if columns[0].unit else 1.0
+    scale = columns[0].scale
     in_series = {"taps": len(voltages.columns), "pack": max(1, voltages.typical_v / 3.6)}
     to_volts = scale / len(columns) / in_series.get(voltages.form, 1)
     unit = current.unit or UNITS["a"]
     points, most_v = [], HIGHEST_CELL_V * 2 * in_series.get(voltages.form, 1)
-    for amount, *cells in zip(
-        *(survey.excerpt.numbers(column.at) for column in (current, *columns)), strict=True
-    ):
+    numbers = (survey.excerpt.numbers(column.at) for column in (current, *columns))
+    for amount, *cells in zip(*numbers, strict=True):
         live = [n for n in cells if n and DEAD_V < n * scale < most_v and n not in NO_READING]
         if amount is not None and len(live) == len(cells):
             points.append((unit.signed(amount) * unit.scale, sum(live) * to_volts))

@@ -59,19 +59,14 @@ def choose_signals(survey: Survey, voltages: Voltages) -> Signals:
 
 def _choose_current(survey: Survey, voltages: Voltages, signals: Signals) -> None:
     named = [role for role in CURRENT_ROLES if role in survey.request.columns]
-    fitting = {
-        role: columns for role in named or CURRENT_ROLES if (columns := survey.numeric(role))
-    }
+    fitting = {role: own for role in named or CURRENT_ROLES if (own := survey.numeric(role))}
     if "current" in fitting:
         is_outdone = len(fitting) > 1 and survey.meanings[fitting["current"][0].at].is_foreign
         fitting = {r: columns for r, columns in fitting.items() if (r == "current") != is_outdone}
-    found = {
-        role: survey.likeliest(role, columns, "current", _SAME_CURRENT)
-        for role, columns in fitting.items()
-    }
+    found = {r: survey.likeliest(r, own, "current", _SAME_CURRENT) for r, own in fitting.items()}
     for role, column in found.items():
         if not survey.is_plain and role == "current" and not _direction(survey, column):
-            check_unsigned(survey, role, column, pl.Series(survey.excerpt.present(column.at)))
+            check_unsigned(survey, role, column, pl.Series(survey.present(column)))
         signals.columns[role] = [_with_current_unit(survey, role, column, voltages)]
     if not found:
         if empty := survey.candidates("current"):
@@ -79,7 +74,7 @@ def _choose_current(survey: Survey, voltages: Voltages, signals: Signals) -> Non
             survey.unseen.add("current")
         return
     columns = [signals.columns[role][0] for role in found]
-    where = f"{survey.labels(columns)}, in {columns[0].unit and columns[0].unit.symbol}"
+    where = f"{survey.labels(columns)}, in {columns[0].symbol}"
     where += "" if all(column.unit for column in found.values()) else " (assumed)"
     if len(found) == 2:
         survey.readings.append(f"current: {where}, the first charging and the second discharging")
@@ -104,15 +99,14 @@ def _choose_current(survey: Survey, voltages: Voltages, signals: Signals) -> Non
 def _with_current_unit(survey: Survey, role: str, column: Column, voltages: Voltages) -> Column:
     if column.unit:
         return column
-    values = survey.excerpt.present(column.at)
+    values = survey.present(column)
     peak = max(map(abs, values), default=0)
     # A logger that counts millivolts in whole numbers seldom does so with amperes.
     most_whole_a = 300 if all(c.unit == UNITS["v"] for c in voltages.columns[:1]) else 30
     if peak > 2000 or (peak > most_whole_a and all(value.is_integer() for value in values)):
-        picks = " or ".join(option(role, [column], unit) for unit in ("mA", "10mA", "A"))
         raise ProtemuError(
-            f"column {survey.layout.label(column.at)} has no unit and reaches {peak:g}; say which "
-            f"it is with {picks}"
+            f"{survey.labels([column])} has no unit and reaches {peak:g}; say which "
+            f"it is with {option(role, [column], 'mA', '10mA', 'A')}"
         )
     return Column(column.at, UNITS["a"])
 
@@ -165,7 +159,7 @@ def _choose_temperature(survey: Survey, signals: Signals) -> None:
     others = len(probes) - len(chosen)
     survey.readings.append(
         f"temperature: {f'the {signals.probe} of ' if signals.probe else ''}"
-        f"{survey.labels(chosen)}, in {chosen[0].unit and chosen[0].unit.symbol}{assumed}, "
+        f"{survey.labels(chosen)}, in {chosen[0].symbol}{assumed}, "
         "feeds the NTC" + (f" (the log has {others} more; see --probe)" if others > 0 else "")
     )
 
@@ -201,7 +195,7 @@ def _named_probe(survey: Survey, wanted: str, probes: list[Column]) -> Column:
 
 def _is_connected(survey: Survey, probe: Column) -> bool:
     unit = probe.unit or UNITS["c"]
-    degrees = [value * unit.scale + unit.offset for value in survey.excerpt.present(probe.at)]
+    degrees = [value * unit.scale + unit.offset for value in survey.present(probe)]
     if len(set(degrees)) == 1 and (degrees[0] in _IDLE_PROBE_C or degrees[0] > 3200):
         return False
     return any(value > PROBE_RANGE_C[0] for value in degrees)
@@ -209,10 +203,10 @@ def _is_connected(survey: Survey, probe: Column) -> bool:
 
 def _with_temperature_unit(survey: Survey, probe: Column) -> Column:
     if not survey.is_plain:
-        check_unsigned(survey, "temp", probe, pl.Series(survey.excerpt.present(probe.at)))
+        check_unsigned(survey, "temp", probe, pl.Series(survey.present(probe)))
     if probe.unit:
         return probe
-    usual = median(survey.excerpt.present(probe.at))
+    usual = median(survey.present(probe))
     if usual > 125:
         units = ["0.1C"] * (usual < 1250) + ["K"] * (230 < usual < 400)
         units += ["C@256"] * (200 < usual < 256)
@@ -220,7 +214,7 @@ def _with_temperature_unit(survey: Survey, probe: Column) -> Column:
         picks = [option("temp", [probe], unit) for unit in units]
         picks.append(option("ntc", [probe], "ohm"))
         raise ProtemuError(
-            f"column {survey.layout.label(probe.at)} has no unit and reads about {usual:g}; say "
+            f"{survey.labels([probe])} has no unit and reads about {usual:g}; say "
             f"which it is with {' or '.join(picks)}, or leave it out with --probe none"
         )
     return Column(probe.at, UNITS["c"])
@@ -228,7 +222,7 @@ def _with_temperature_unit(survey: Survey, probe: Column) -> Column:
 
 def _choose_level(survey: Survey, role: str, signals: Signals) -> None:
     for column in survey.candidates(role):
-        numbers = survey.excerpt.present(column.at)
+        numbers = survey.present(column)
         words = {text.lower() for text in survey.excerpt.texts(column.at)} - {""}
         is_logic = set(numbers) <= {0, 1} and bool(numbers or words & LEVEL_WORDS.keys())
         is_trusted = role in survey.request.columns or (survey.is_plain and bool(words))
@@ -241,5 +235,5 @@ def _choose_level(survey: Survey, role: str, signals: Signals) -> None:
             top = max(numbers, default=0)
             signals.thresholds[role] = max(top / 2, 0.5)
             how = how if is_logic else f"on above {signals.thresholds[role]:g}"
-        survey.readings.append(f"{role}: column {survey.layout.label(column.at)}, {how}")
+        survey.readings.append(f"{role}: {survey.labels([column])}, {how}")
         return

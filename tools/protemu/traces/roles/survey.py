@@ -1,7 +1,6 @@
 """What is known of a log before it is read through, and the notes made on the way."""
 
 import re
-from dataclasses import dataclass, field
 from itertools import pairwise
 
 from protemu.errors import ProtemuError
@@ -9,7 +8,7 @@ from protemu.traces.roles.request import KINDS, Column, Request, option
 from protemu.traces.spelling.headers import Meaning, describe
 from protemu.traces.spelling.units import parse_unit
 from protemu.traces.spelling.values import shown
-from protemu.traces.table import Excerpt, Layout, Table
+from protemu.traces.table import Layout, Table
 
 
 def is_plain(layout: Layout) -> bool:
@@ -17,27 +16,19 @@ def is_plain(layout: Layout) -> bool:
     return "time_s" in names and any(re.fullmatch(r"cell[1-9][0-9]?_v", name) for name in names)
 
 
-@dataclass
 class Survey:
-    """A log's layout, the meaning of its headers, an excerpt of its rows and the user's word."""
+    """A table, the meaning of its headers, an excerpt of its rows and the user's word."""
 
-    layout: Layout
-    meanings: list[Meaning]
-    excerpt: Excerpt
-    request: Request
-    is_plain: bool
-    readings: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
-    unseen: set[str] = field(default_factory=set)
-
-    @classmethod
-    def of(cls, table: Table, request: Request) -> "Survey":
-        layout = table.layout
-        meanings = list(map(describe, layout.names, layout.units))
-        survey = cls(layout, meanings, table.excerpt(is_plain(layout)), request, is_plain(layout))
-        survey._settle_bare_t()
-        survey._take_units_from_columns()
-        return survey
+    def __init__(self, table: Table, request: Request) -> None:
+        self.table, self.layout, self.request = table, table.layout, request
+        self.is_plain = is_plain(self.layout)
+        self.meanings = list(map(describe, self.layout.names, self.layout.units))
+        self.excerpt = table.excerpt(self.is_plain)
+        self.readings: list[str] = []
+        self.warnings: list[str] = []
+        self.unseen: set[str] = set()
+        self._settle_bare_t()
+        self._take_units_from_columns()
 
     def _take_units_from_columns(self) -> None:
         """`temp.unit` holds the unit of `temp` or `temp.value`. Several make none that we know."""
@@ -67,15 +58,19 @@ class Survey:
             if not is_time or self.excerpt.suffix(at).endswith("C"):
                 self.meanings[at] = meaning._replace(role="temp")
 
+    def present(self, column: Column) -> list[float]:
+        return self.excerpt.present(column.at)
+
+    def unnamed(self) -> list[tuple[int, Meaning]]:
+        """The position and meaning of each column that the request gives no role."""
+        taken = {column.at for named in self.request.columns.values() for column in named}
+        return [(at, meaning) for at, meaning in enumerate(self.meanings) if at not in taken]
+
     def candidates(self, role: str) -> list[Column]:
         """The columns named for a role, or else those whose header fits it, likeliest first."""
-        if role in self.request.columns:
-            found = self.request.columns[role]
-        else:
-            taken = {column.at for named in self.request.columns.values() for column in named}
-            fitting = [at for at, meaning in enumerate(self.meanings) if meaning.role == role]
-            fitting.sort(key=lambda at: self.meanings[at].rank)
-            found = [Column(at) for at in fitting if at not in taken]
+        fitting = [Column(at) for at, meaning in self.unnamed() if meaning.role == role]
+        fitting.sort(key=lambda column: self.meanings[column.at].rank)
+        found = self.request.columns.get(role, fitting)
         return [self._with_unit(column, KINDS.get(role, "voltage")) for column in found]
 
     def numeric(self, role: str) -> list[Column]:
@@ -89,7 +84,8 @@ class Survey:
         return [c for c in found if re.search(r"\d", "".join(self.excerpt.texts(c.at)))]
 
     def _with_unit(self, column: Column, kind: str) -> Column:
-        unit = column.unit or self.meanings[column.at].unit or self.excerpt.suffix_unit(column.at)
+        unit = column.unit or self.meanings[column.at].unit
+        unit = unit or parse_unit(self.excerpt.suffix(column.at))
         return Column(column.at, unit if unit and unit.kind == kind else None)
 
     def is_named(self, role: str) -> bool:
@@ -103,7 +99,7 @@ class Survey:
     def differ(self, one: Column, other: Column, share: float = 0.0) -> bool:
         """Whether two columns are ever further apart than a share of their largest reading."""
         both = zip(self.excerpt.numbers(one.at), self.excerpt.numbers(other.at), strict=True)
-        scales = [c.unit.scale if one.unit and other.unit and c.unit else 1 for c in (one, other)]
+        scales = (one.scale, other.scale) if one.unit and other.unit else (1, 1)
         pairs = [(a * scales[0], b * scales[1]) for a, b in both if a is not None and b is not None]
         peak = max((abs(value) for pair in pairs for value in pair), default=0)
         return any(abs(a - b) > share * peak for a, b in pairs)
@@ -121,17 +117,11 @@ class Survey:
                 f"{option(role, [first])}{leave}"
             )
         is_doubtful = role == "pack" and meaning.is_vague
-        rivals = [
-            column
-            for column in found[1:]
-            if (
-                self.meanings[column.at].rank == meaning.rank
-                or (is_doubtful and self.meanings[column.at].is_foreign)
-            )
-            and (role == "pack" or names[column.at] != names[first.at])  # `account` tells of those
-            and self.differ(first, column, share)
-        ]
-        if rivals:
+        others = [(c, self.meanings[c.at]) for c in found[1:]]
+        alike = [c for c, m in others if m.rank == meaning.rank or (is_doubtful and m.is_foreign)]
+        # Of the others that repeat its header, `account` tells.
+        alike = [c for c in alike if role == "pack" or names[c.at] != names[first.at]]
+        if rivals := [column for column in alike if self.differ(first, column, share)]:
             picks = (f"{option(role, [c])} for {shown(names[c.at])}" for c in [first, *rivals])
             raise ProtemuError(f"several columns could be the {what}; use {', or '.join(picks)}")
         return first

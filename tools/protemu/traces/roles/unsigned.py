@@ -24,7 +24,7 @@ def check_unsigned(survey: Survey, role: str, column: Column, readings: pl.Serie
         return
     counts = [(8, 1.0), *_COUNTS] if role == "temp" else _COUNTS
     bits, step = next(((b, s) for b, s in counts if 0.8 < most / s / 2**b < 1), (0, 0.0))
-    if step * (column.unit.scale if column.unit else 1) < _FINEST_STEP[role] * 0.99:
+    if step * column.scale < _FINEST_STEP[role] * 0.99:
         return
     wrap = step * 2**bits
     top = (readings.filter(readings > wrap / 2) / step).round(3)
@@ -38,7 +38,7 @@ def check_unsigned(survey: Survey, role: str, column: Column, readings: pl.Serie
             return
     unit = column.unit.symbol.replace("°", "") if column.unit else _likely_unit(role, step, bits)
     units = [unit, "10mA"] if unit == "mA" and not column.unit else [unit]
-    picks = " or ".join(option(role, [column], f"{each}@{wrap:.12g}") for each in units)
+    picks = option(role, [column], *(f"{each}@{wrap:.12g}" for each in units))
     fault = (
         f"{most:.12g} in {survey.labels([column])} may be {most - wrap:.6g}, stored unsigned; "
         f"if so, use {picks}"

@@ -53,8 +53,7 @@ def choose_voltages(survey: Survey, use_cells: str | None) -> Voltages:
     raise ProtemuError(
         f"no column holds a cell voltage, such as cell1_v: {list_columns(survey.layout)}. "
         f"Name the cells with {cells_hint(survey)}, or the pack with --columns pack=COLUMN"
-        + scope
-        * bool(survey.numeric("channel"))
+        + (scope if survey.numeric("channel") else "")
     )
 
 
@@ -68,9 +67,8 @@ def _pack(survey: Survey) -> list[Column]:
     is_plain = any(not survey.meanings[column.at].is_vague for column in own)
     if not (found := physics.living(survey, own + foreign * (not is_plain))):
         return []
-    columns = with_units(
-        survey, "pack", [survey.likeliest("pack", found, "voltage", _SAME_VOLTAGE)]
-    )
+    best = survey.likeliest("pack", found, "voltage", _SAME_VOLTAGE)
+    columns = with_units(survey, "pack", [best])
     if fault := physics.no_battery(survey, columns[0]):
         raise ProtemuError(
             f"{survey.labels(columns)} {fault}, which is no lithium cell's voltage; to replay it "
@@ -158,4 +156,4 @@ def _stand_in(survey: Survey, columns: list[Column], use_cells: str | None) -> V
 
 
 def _symbols(columns: list[Column]) -> str:
-    return " and ".join(dict.fromkeys(column.unit.symbol for column in columns if column.unit))
+    return " and ".join(dict.fromkeys(column.symbol for column in columns if column.unit))

@@ -33,32 +33,24 @@ def with_units(survey: Survey, role: str, columns: list[Column]) -> list[Column]
             likely = ["10mV"] if 100 < own <= 1000 else [_by_size(own).symbol]
             if role == "pack" and 1000 < own < 6000:  # a header that says volts means no dead cell
                 likely = [*likely * (own > 2000 or not column.unit), "10mV"]
-            picks = [option(role, columns, unit) for unit in likely]
+            picks = option(role, columns, *likely)
             if role == "highest":
-                picks = [
-                    f"{option(role, columns[:1], likely[0])},lowest={columns[1].at + 1}:{likely[0]}"
-                ]
+                lowest = f"lowest={columns[1].at + 1}:{likely[0]}"
+                picks = f"{option(role, columns[:1], likely[0])},{lowest}"
             raise ProtemuError(
                 f"{survey.layout.place(line, column.at)}: {own:g} {said}; "
-                f"if the unit is {' or '.join(likely)}, say so with {' or '.join(picks)}"
+                f"if the unit is {' or '.join(likely)}, say so with {picks}"
             )
     return [Column(column.at, column.unit or guess) for column in columns]
 
 
 def level(survey: Survey, column: Column) -> float:
     """A column's usual reading, as written, leaving out those that mean no reading."""
-    return median([n for n in survey.excerpt.present(column.at) if n > 0 and n not in NO_READING])
+    return median([n for n in survey.present(column) if n > 0 and n not in NO_READING])
 
 
 def is_unused(survey: Survey, column: Column) -> bool:
-    scale = scale_of(column)
-    return all(
-        abs(n * scale) < DEAD_V or n in NO_READING for n in survey.excerpt.present(column.at)
-    )
-
-
-def scale_of(column: Column) -> float:
-    return column.unit.scale if column.unit else 1.0
+    return all(abs(n * column.scale) < DEAD_V or n in NO_READING for n in survey.present(column))
 
 
 def volts(survey: Survey, column: Column) -> float:

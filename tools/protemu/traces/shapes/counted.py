@@ -18,7 +18,7 @@ class Counted:
     def excerpt(self, head_only: bool) -> Excerpt:
         inner = self._table.excerpt(head_only)
         counts = list(map(str, range(len(inner.lines))))
-        return inner.with_columns(lambda at: counts if at == self._at else inner.texts(at))
+        return replace(inner, column=lambda at: counts if at == self._at else inner.texts(at))
 
     def frames(self, reader: RowReader) -> Frames:
         numbers, count = reader.numbers - {self._at}, 0

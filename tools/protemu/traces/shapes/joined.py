@@ -4,6 +4,7 @@ import polars as pl
 
 from protemu.errors import ProtemuError
 from protemu.traces.clock.choice import choose_clock
+from protemu.traces.clock.reading import Wanted
 from protemu.traces.formats.parts import Parts
 from protemu.traces.formats.source import Source
 from protemu.traces.formats.stored.merged import MergedTable
@@ -12,16 +13,16 @@ from protemu.traces.options import ReadOptions
 from protemu.traces.roles.mappings import Mapping
 from protemu.traces.roles.request import read_request
 from protemu.traces.roles.survey import Survey
-from protemu.traces.table import RowReader, Table, Tally, column_key
+from protemu.traces.table import Table, Tally, column_key
 
 
 def joined(source: Source, parts: Parts, options: ReadOptions) -> Table:
     """One table of the parts' signals. What will not join is told, and bars an all-clear."""
     store, faults = parts.store or SignalStore(source), []
     for name, table in parts.tables.items():
-        survey = Survey.of(table, read_request(options, Mapping(), table.layout, ["time"]))
+        survey = Survey(table, read_request(options, Mapping(), table.layout, ["time"]))
         try:
-            _add(store, name, table, survey)
+            _add(store, name, survey)
         except ProtemuError as error:
             faults.append(f"{name!r}: {error}")
             source.not_read(repr(name), [each.role for each in survey.meanings], str(error))
@@ -30,13 +31,12 @@ def joined(source: Source, parts: Parts, options: ReadOptions) -> Table:
     return MergedTable(store)
 
 
-def _add(store: SignalStore, name: str, table: Table, survey: Survey) -> None:
-    source, layout, excerpt, tally = store.source, table.layout, survey.excerpt, Tally()
+def _add(store: SignalStore, name: str, survey: Survey) -> None:
+    source, layout, excerpt, tally = store.source, survey.layout, survey.excerpt, Tally()
     clock, _ = choose_clock(survey)
     start_us = min(clock.known_us) - (clock.epoch_us or 0)
-    if any(
-        (g.latest_us > WALL_CLOCK_US) != (start_us > WALL_CLOCK_US) for g in store.groups.values()
-    ):
+    is_dated = start_us > WALL_CLOCK_US
+    if any((group.latest_us > WALL_CLOCK_US) != is_dated for group in store.groups.values()):
         raise ProtemuError("of its clock and the others', only one tells the date")
     timing = clock.positions(numeric=True) | clock.positions(numeric=False)
     own = [
@@ -50,20 +50,14 @@ def _add(store: SignalStore, name: str, table: Table, survey: Survey) -> None:
     like = next((g for g in store.groups.values() if (g.names, g.units) == (names, units)), None)
     goes_on = like and like.latest_us < start_us
     group = like if like and goes_on else store.group(name, names, units, name)
-    numbers, texts = {*own, *clock.positions(numeric=True)}, clock.positions(numeric=False)
-    time_at = clock.columns[-1].at
-    reader = RowReader(
-        layout, excerpt, tally, False, numbers, {*own}, texts, time_at, clock.with_time
-    )
-    for rows, _ in table.frames(reader):
+    for rows, _ in clock.frames(survey, tally, Wanted(levels=own)):
         times = rows.select(pl.col("t_us") - (clock.epoch_us or 0)).to_series().to_numpy()
         values = [rows[column_key(at)].to_numpy() for at in own]
         store.add(group, times, values, rows["line"].to_numpy())
     if like and not goes_on:
         why = f"it repeats the signals of {like.owner!r} at the same times; --sheet picks one"
-        source.not_read(
-            f"One of {like.owner!r} and {name!r}", [m.role for m in survey.meanings], why
-        )
+        roles = [meaning.role for meaning in survey.meanings]
+        source.not_read(f"One of {like.owner!r} and {name!r}", roles, why)
     source.notes.append(f"joined by time: {name!r}, by {survey.readings[0].removeprefix('time: ')}")
     for warning in survey.warnings + tally.warnings():
         source.tally.add(f"In {name!r}: {warning}")

@@ -10,7 +10,7 @@ import polars as pl
 from protemu.errors import ProtemuError
 from protemu.traces.clock.choice import choose_clock
 from protemu.traces.clock.elapsed import ElapsedTime
-from protemu.traces.clock.reading import Clock
+from protemu.traces.clock.reading import Clock, Wanted
 from protemu.traces.formats.source import Source
 from protemu.traces.formats.stored.merged import MergedTable
 from protemu.traces.formats.stored.signals import Group, SignalStore
@@ -21,14 +21,14 @@ from protemu.traces.shapes.naming import Naming, is_bare_value
 from protemu.traces.spelling.headers import describe
 from protemu.traces.spelling.units import fold, parse_unit
 from protemu.traces.spelling.values import LEVEL_WORDS, to_number, unit_suffix
-from protemu.traces.table import Frames, RowReader, Table, Tally, column_key
+from protemu.traces.table import Frames, Table, Tally, column_key
 
 _ROWS_AT_ONCE = 250_000
 _LEVELS = LEVEL_WORDS | {"t": 1.0, "f": 0.0}  # as the line protocol may write them
 
 
 def gathered(
-    source: Source, table: Table, survey: Survey, naming: Naming, on_change: bool
+    source: Source, survey: Survey, naming: Naming, on_change: bool
 ) -> tuple[Table, Clock]:
     """The signals as one table, and the clock that the rows were read by."""
     clock, _ = choose_clock(survey)
@@ -36,14 +36,7 @@ def gathered(
     for warning in survey.warnings:
         tally.add(warning)
     keys = [*naming.keys, *([] if naming.unit is None else [naming.unit])]
-    numbers = clock.positions(numeric=True)
-    texts = {*keys, *naming.values} | clock.positions(numeric=False)
-    time_at = clock.columns[-1].at
-    reader = RowReader(
-        survey.layout, survey.excerpt, tally, False, numbers, set(), texts, time_at, clock.with_time
-    )
-    frames: Frames
-    frames = (frame for frame in table.frames(reader) if frame[0].height)
+    frames = clock.frames(survey, tally, Wanted(texts=keys + naming.values))
     if _needs_mending(survey, clock, naming):
         frames = ElapsedTime(clock, survey, tally).of(frames)
     spelt: dict[Group, tuple[int, list[str]]] = {}
@@ -155,11 +148,8 @@ def _name(spelt: dict[Group, tuple[int, list[str]]], survey: Survey, naming: Nam
     """Name each signal by its keys, without the tags that all of them share."""
     headers, found = survey.layout.names, {}
     for group, (at, texts) in spelt.items():
-        tags = [
-            tag
-            for column, text in zip(naming.keys, texts, strict=True)
-            for tag in _tags(headers[column], text)
-        ]
+        pairs = zip(naming.keys, texts, strict=True)
+        tags = [tag for column, text in pairs for tag in _tags(headers[column], text)]
         meaning = survey.meanings[at]
         if len(naming.values) > 1 or (meaning.role and describe(tags[-1]).role == "cells"):
             tags[-1] += "" if is_bare_value(headers[at]) else f" {headers[at]}"
@@ -180,8 +170,7 @@ def _tags(header: str, text: str) -> list[str]:
     tags = []
     for name, value in pairs:
         if number := re.fullmatch(r"([0-9]+)(?:\.0)?", value):
-            value = (
-                re.sub(r"(?i)[ _]*(?:id|index|idx|no|nr|number)\.?$", "", name) + f" {number[1]}"
-            )
+            thing = re.sub(r"(?i)[ _]*(?:id|index|idx|no|nr|number)\.?$", "", name)
+            value = f"{thing} {number[1]}"
         tags += [value.strip()] * bool(value)
     return tags

@@ -42,9 +42,7 @@ def find_naming(survey: Survey) -> Naming | None:
     if not keys and {"_field", "_value"} <= set(words):
         keys = [at for at, word in enumerate(words) if word not in (*_INFLUX_OWN, "_field")]
         keys.append(words.index("_field"))
-    bare = [
-        at for at, word in enumerate(words) if is_bare_value(word) and survey.excerpt.present(at)
-    ]
+    bare = [at for at, w in enumerate(words) if is_bare_value(w) and survey.excerpt.present(at)]
     values = values or bare[:1]
     unit = next((at for at, word in enumerate(words) if word in _UNIT_HEADERS.split()), None)
     if not keys:

@@ -17,7 +17,7 @@ _TELLING_ROWS = 20
 _LISTS = ("pack", "cells", "taps", "temp")
 
 
-def unpacked(table: Table, survey: Survey) -> Table | None:
+def unpacked(survey: Survey) -> Table | None:
     """The table with its packed fields split up, if it has any."""
     marks = {}
     for at, meaning in enumerate(survey.meanings):
@@ -26,7 +26,7 @@ def unpacked(table: Table, survey: Survey) -> Table | None:
             found = Counter(map(packed_mark, texts)).most_common(1)
             if found and found[0][0]:
                 marks[at] = found[0][0]
-    return PackedTable(table, survey.excerpt, marks) if marks else None
+    return PackedTable(survey.table, survey.excerpt, marks) if marks else None
 
 
 def _split(texts: pl.Series, mark: str) -> pl.Series:
@@ -65,7 +65,7 @@ class PackedTable:
                 return [text.replace(".", ",") if comma else text for text in self._texts[at]]
             return [""] * len(inner.lines) if at in self._parts else inner.texts(at)
 
-        return inner.with_columns(column)
+        return replace(inner, column=column)
 
     def frames(self, reader: RowReader) -> Frames:
         fields = {at for at, parts in self._parts.items() if reader.numbers & set(parts)}

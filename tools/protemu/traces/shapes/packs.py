@@ -20,9 +20,8 @@ _ROUGHER = 4  # times as far as each pack's voltage moves by itself
 
 
 def refuse_several_packs(survey: Survey) -> None:
-    named = {column.at for columns in survey.request.columns.values() for column in columns}
-    for at, meaning in enumerate(survey.meanings):
-        if meaning.role or meaning.unit or at in named or "step" in meaning.family.split():
+    for at, meaning in survey.unnamed():
+        if meaning.role or meaning.unit or "step" in meaning.family.split():
             continue
         texts = survey.excerpt.texts(at)
         values = sorted(set(texts) - {""}, key=lambda text: (len(text), text))
@@ -45,12 +44,11 @@ def refuse_several_packs(survey: Survey) -> None:
 def _splits_smoothly(survey: Survey, owners: list[str]) -> bool:
     together = apart = 0.0
     for column in [each for role in VOLTAGE_ROLES for each in survey.numeric(role)[:4]]:
-        rows = [
-            row for row in zip(owners, survey.excerpt.numbers(column.at), strict=True) if row[1]
-        ]
+        numbers = survey.excerpt.numbers(column.at)
+        rows = [(owner, n) for owner, n in zip(owners, numbers, strict=True) if n]
         by_owner = sorted(rows, key=lambda row: row[0])
-        together += sum(abs(b / a - 1) for (_, a), (_, b) in pairwise(rows) if a and b)
-        apart += sum(abs(b / a - 1) for (p, a), (q, b) in pairwise(by_owner) if p == q and a and b)
+        together += sum(abs(b / a - 1) for (_, a), (_, b) in pairwise(rows))
+        apart += sum(abs(b / a - 1) for (p, a), (q, b) in pairwise(by_owner) if p == q)
     return together > max(_ROUGHER * apart, len(owners) / 1000)
 
 
@@ -61,25 +59,18 @@ class OnePack:
         self._table, self.layout = table, table.layout
         name, _, self._value = only.rpartition("=")
         if (at := find_column(name, self.layout)) is None:
-            raise ProtemuError(
-                f"--only takes COLUMN=VALUE, not {shown(only)}; {list_columns(self.layout)}"
-            )
+            columns = list_columns(self.layout)
+            raise ProtemuError(f"--only takes COLUMN=VALUE, not {shown(only)}; {columns}")
         self._at = at
 
     def excerpt(self, head_only: bool) -> Excerpt:
         whole = self._table.excerpt(head_only)
         if not (rows := [n for n, text in enumerate(whole.texts(self._at)) if text == self._value]):
-            raise ProtemuError(
-                f"no row has {shown(self._value)} in column {self.layout.label(self._at)}"
-            )
-        lines, comma = [whole.lines[n] for n in rows], self.layout.decimal_comma
-        return Excerpt(
-            lambda at: list(map(whole.texts(at).__getitem__, rows)), lines, whole.is_whole, comma
-        )
+            label = self.layout.label(self._at)
+            raise ProtemuError(f"no row has {shown(self._value)} in column {label}")
+        return whole.with_rows(rows)
 
     def frames(self, reader: RowReader) -> Frames:
-        is_own = (
-            pl.col(column_key(self._at)).cast(pl.String).str.strip_chars(PADDING) == self._value
-        )
+        owner = pl.col(column_key(self._at)).cast(pl.String).str.strip_chars(PADDING)
         for rows, done in self._table.frames(replace(reader, texts=reader.texts | {self._at})):
-            yield rows.filter(is_own), done
+            yield rows.filter(owner == self._value), done

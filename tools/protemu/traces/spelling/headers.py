@@ -71,20 +71,8 @@ _CHINESE = sorted((word for word in _WORDS if word[0] >= "\u2e80"), key=len, rev
 _TOKEN = re.compile("|".join(_CHINESE) + r"|[a-zß-ÿ]+|[0-9]{1,6}|[%ω]")
 # Pieces of words that are written without a gap: vcell, ibat, zellspannung, cellvolt.
 _PIECES = {"v": "volt", "u": "volt", "e": "volt", "i": "current", "t": "temp"}
-_CELL_LETTERS = {
-    "v",
-    "u",
-    "c",
-    "b",
-    "z",
-    "m",
-    "vc",
-    "cv",
-    "volt",
-    "battery",
-    "aside",
-    "foreign",
-}  # V1, M1_C3
+# All that a header such as V1 or M1_C3 may say, besides its number.
+_CELL_LETTERS = {"v", "u", "c", "b", "z", "m", "vc", "cv", "volt", "battery", "aside", "foreign"}
 _OWNERS = {"battery", "pack", "cell"}
 _VOLTS = {"volt", "v", "u"}
 _CHANNELS = {"ch", "chan", "channel", "kanal", "ai", "ain", "adc"}
@@ -171,10 +159,8 @@ def _role(words: list[str], unit: MeasureUnit | None, numbered: bool) -> tuple[s
     kind = unit.kind if unit else None
     if words == ["not", "wire"]:
         return "open_wire", 0
-    if not numbered and (exact := "_".join(w for w in words if w not in _VOLTS)) in (
-        *PINS,
-        *LEVELS,
-    ):
+    exact = "_".join(word for word in words if word not in _VOLTS)
+    if not numbered and exact in (*PINS, *LEVELS):
         # "Charger voltage" and "Load (A)" are measurements, not the plain trace's flags.
         measured = kind is not None or bool(said & _VOLTS)
         if not measured or (exact in (*PINS, "co", "do") and kind in (None, "voltage")):
@@ -227,9 +213,8 @@ def _voltage_role(
     if said & {"max", "min"} and (is_voltage or "cell" in said):
         if numbered or said & {"pack", "charge", "discharge", "foreign"}:
             return None, 0
-        return ("highest" if "max" in said else "lowest"), ("cell" not in said) + 2 * (
-            not is_voltage
-        )
+        rank = ("cell" not in said) + 2 * (not is_voltage)
+        return ("highest" if "max" in said else "lowest"), rank
     if numbered and "mean" not in said:
         if "tap" in said:
             return "taps", 0
@@ -237,9 +222,7 @@ def _voltage_role(
             return "cells", 0 if is_voltage else 1 + unknown
         if said & _CHANNELS:
             return "channel", 0
-        if said - {"m"} and said <= _CELL_LETTERS:
-            return "cells", 3
-        if not said and in_volts:
+        if (said - {"m"} and said <= _CELL_LETTERS) or (not said and in_volts):
             return "cells", 3
     if said & {"charge", "discharge", "charger", "load"}:
         return None, 0

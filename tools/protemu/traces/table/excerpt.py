@@ -1,8 +1,10 @@
 """Rows from all over a log, from which units, unused slots and the current's sign are judged."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 
-from protemu.traces.spelling.units import MeasureUnit, parse_unit
+from protemu.traces.spelling.units import parse_unit
 from protemu.traces.spelling.values import to_number, unit_suffix
 
 RUNS = 48
@@ -10,44 +12,30 @@ RUN_ROWS = 40
 WHOLE_ROWS = 10_000  # of a format that can count its rows
 
 
+@dataclass
 class Excerpt:
     """Every row of a small log, or evenly spaced runs of a large one, read a column at a time."""
 
-    def __init__(
-        self,
-        column: Callable[[int], list[str]],
-        lines: list[int | None],
-        is_whole: bool,
-        decimal_comma: bool = False,
-    ) -> None:
-        self._column, self._decimal_comma = column, decimal_comma
-        self._texts: dict[int, list[str]] = {}
-        self._numbers: dict[int, list[float | None]] = {}
-        self.lines = lines  # None where the format cannot tell without reading all before it
-        self.is_whole = is_whole
-        self.is_reversed = False
+    column: Callable[[int], list[str]]
+    lines: list[int | None]  # None where the format cannot tell without reading all before it
+    is_whole: bool
+    decimal_comma: bool = False
+    is_reversed: bool = False
 
-    def reverse(self) -> None:
-        """Put the rows of a log that runs newest first into the order of time."""
-        self.lines.reverse()
-        self._texts.clear()
-        self._numbers.clear()
-        self.is_reversed = True
+    def __post_init__(self) -> None:
+        self.texts, self.numbers = cache(self.column), cache(self._numbers)
 
-    def with_columns(self, column: Callable[[int], list[str]]) -> "Excerpt":
-        return Excerpt(column, list(self.lines), self.is_whole, self._decimal_comma)
+    def with_rows(self, rows: Sequence[int]) -> "Excerpt":
+        lines = [self.lines[row] for row in rows]
+        return replace(self, column=lambda at: [self.texts(at)[row] for row in rows], lines=lines)
 
-    def texts(self, column: int) -> list[str]:
-        if column not in self._texts:
-            self._texts[column] = self._column(column)[:: -1 if self.is_reversed else 1]
-        return self._texts[column]
+    def reversed(self) -> "Excerpt":
+        """The rows of a log that runs newest first, in the order of time."""
+        return replace(self.with_rows(range(len(self.lines))[::-1]), is_reversed=True)
 
-    def numbers(self, column: int) -> list[float | None]:
+    def _numbers(self, column: int) -> list[float | None]:
         """One entry a row; None where the field holds no number."""
-        if column not in self._numbers:
-            comma = self._decimal_comma
-            self._numbers[column] = [to_number(text, comma) for text in self.texts(column)]
-        return self._numbers[column]
+        return [to_number(text, self.decimal_comma) for text in self.texts(column)]
 
     def present(self, column: int) -> list[float]:
         return [number for number in self.numbers(column) if number is not None]
@@ -57,9 +45,6 @@ class Excerpt:
         found = [unit_suffix(text) for text in self.texts(column)[:20] if text]
         common = max(found, key=found.count, default="")
         return common if 2 * found.count(common) > len(found) and parse_unit(common) else ""
-
-    def suffix_unit(self, column: int) -> MeasureUnit | None:
-        return parse_unit(self.suffix(column))
 
 
 def telling_rows(height: int, head_only: bool) -> list[int]:

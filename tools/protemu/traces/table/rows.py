@@ -40,9 +40,8 @@ class RowReader:
     def stored(self, stored: pl.DataFrame) -> pl.DataFrame:
         """Take `line` and columns of any type, as a typed format holds them."""
         numbers = [column_key(at) for at in self.numbers]
-        if all(
-            stored[key].dtype.is_numeric() or stored[key].dtype == pl.Boolean for key in numbers
-        ):
+        kinds = stored.select(numbers).dtypes
+        if all(kind.is_numeric() or kind == pl.Boolean for kind in kinds):
             floats = pl.col(numbers).cast(pl.Float64)
             floats = floats if self.is_plain else floats.fill_nan(None)
             if (rows := self.typed(stored.with_columns(floats))) is not None:
@@ -54,12 +53,9 @@ class RowReader:
 
     def written(self, texts: pl.DataFrame) -> pl.DataFrame:
         """Take rows of text, with `line`, all their fields as `row`, and `excess` if too many."""
-        rows = self.with_time(
-            texts.with_columns(self._parse(texts[column_key(at)], at) for at in self.numbers)
-        )
-        has_numbers = pl.any_horizontal(
-            False, *(pl.col(column_key(at)).is_not_null() for at in self.numbers)
-        )
+        numbers = [self._parse(texts[column_key(at)], at) for at in self.numbers]
+        rows = self.with_time(texts.with_columns(numbers))
+        has_numbers = pl.any_horizontal(False, *(each.is_not_null() for each in numbers))
         has_readings = has_numbers & ~pl.col("row").list.first().str.contains(values.SUMMARY)
         is_row = rows.select(has_readings | pl.col("t_us").is_not_null()).to_series()
         self._skip_text(texts.filter(~is_row))
@@ -98,15 +94,13 @@ class RowReader:
         names = [name for name in self.layout.names if name]
         units = [unit for unit in self.layout.units if unit]
         for line, row in texts.select("line", "row").iter_rows():
-            fields = [
-                text for field in row if (text := field.replace("\n", " ").strip(values.PADDING))
-            ]
+            bare = (field.replace("\n", " ").strip(values.PADDING) for field in row)
+            fields = list(filter(None, bare))
             if not fields or fields in (names, units):
                 continue
             if 2 * len(set(fields) & set(names)) > len(names) or _moves_cells(fields, names):
-                raise ProtemuError(
-                    f"line {line} is a header with other columns; split the log there"
-                )
+                what = "a header with other columns"
+                raise ProtemuError(f"line {line} is {what}; split the log there")
             if self.is_plain and len(fields) == len(names) == len(row):
                 place = self.layout.place(line, self.time_at)
                 raise ProtemuError(f"{place}: {shown(row[self.time_at])} is not a time")
@@ -114,16 +108,12 @@ class RowReader:
 
     def _refuse_misfits(self, texts: pl.DataFrame, rows: pl.DataFrame) -> None:
         """Raise the error for the earliest field that cannot be read."""
-        plain = self.is_plain
+        plain, time_at = self.is_plain, self.time_at
         faults: list[tuple[int, int, str]] = []
-        for line, count in (
-            texts.filter("excess").select("line", pl.col("row").list.len())[:1].rows()
-        ):
+        for line, row in texts.filter("excess").select("line", "row").head(1).rows():
             hint = "" if self.layout.decimal_comma else "; is the separator also a decimal mark?"
-            faults.append(
-                (line, -1, f"line {line} has {count} fields, not {len(self.layout.names)}{hint}")
-            )
-        time_at = self.time_at
+            fault = f"line {line} has {len(row)} fields, not {len(self.layout.names)}{hint}"
+            faults.append((line, -1, fault))
         for at in sorted(self.numbers | {time_at}):
             text = texts[column_key(at)].fill_null("")
             unread = rows["t_us" if at == time_at else column_key(at)].is_null()
@@ -133,13 +123,8 @@ class RowReader:
                 unread &= ~text.str.to_lowercase().is_in(values.MISSING)
             for index in unread.arg_true().head(1):
                 line, kind = rows["line"][index], "a time" if at == time_at else "a number"
-                faults.append(
-                    (
-                        line,
-                        at,
-                        f"{self.layout.place(line, at)}: {shown(text[index])} is not {kind}",
-                    )
-                )
+                fault = f"{self.layout.place(line, at)}: {shown(text[index])} is not {kind}"
+                faults.append((line, at, fault))
         if faults:
             raise ProtemuError(min(faults)[2])
 

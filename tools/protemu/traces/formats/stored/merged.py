@@ -15,7 +15,7 @@ from protemu.traces.table.excerpt import RUN_ROWS, RUNS, WHOLE_ROWS
 _FRAME_VALUES = 1_200_000
 _LONGEST_SPREAD_US = 10**6
 
-Wanted = dict[Group, dict[int, int]]  # for each group, its signal behind each column
+Columns = dict[Group, dict[int, int]]  # for each group, its signal behind each column
 Span = tuple[int, int]
 
 
@@ -74,7 +74,7 @@ class MergedTable:
         return _union([*times, even, np.array(ends)[:: len(ends) // RUN_ROWS + 1, 0]])
 
     def frames(self, reader: RowReader) -> Frames:
-        wanted: Wanted = defaultdict(dict)
+        wanted: Columns = defaultdict(dict)
         for column in sorted((reader.numbers | reader.texts) - {0}):
             group, signal = self._signals[column]
             wanted[group][column] = signal
@@ -93,7 +93,7 @@ class MergedTable:
             yield reader.with_time(rows), number / (len(cuts) - 1)
 
     def _frame(
-        self, wanted: Wanted, span_us: Span, first_line: int, held: dict[int, float], tally: Tally
+        self, wanted: Columns, span_us: Span, first_line: int, held: dict[int, float], tally: Tally
     ) -> pl.DataFrame:
         found = [self._store.between(g, *span_us, [*wanted[g].values()]) for g in wanted]
         spread = [_spread(own, span_us[1]) for own, *_ in found]
