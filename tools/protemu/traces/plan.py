@@ -132,7 +132,7 @@ class Plan:
         ask, table = partial(read_request, options, self._saved), self._table
         reading = "time: each signal's own"
         if not table.layout.is_merged:
-            rows = Survey(table, ask(table.layout, _NAMING))
+            rows = Survey(table, ask(table.layout, _NAMING), self.source.tally)
             if rows.is_plain or not (shaped := self._reshaped(rows, options)):
                 if rows.request.columns.get("signal") == []:
                     self._row_roles = {"signal": []}
@@ -142,7 +142,7 @@ class Plan:
         request = ask(table.layout, KINDS.keys() - {"time" * table.layout.is_merged})
         if table.layout.is_merged:
             request.columns["time"] = [Column(0, UNITS["us"])]
-        return Survey(table, request), reading
+        return Survey(table, request, self.source.tally), reading
 
     def _reshaped(self, rows: Survey, options: ReadOptions) -> Table | None:
         """Another table, if this has one signal a row or several readings in a field."""
@@ -160,9 +160,6 @@ class Plan:
         roles = {"time": self._row_clock.columns, "signal": signal, "value": value}
         self._row_roles = spelt_columns(roles, rows.layout)
         return table
-
-    def warnings(self) -> list[str]:
-        return self.source.tally.warnings() + self.survey.warnings
 
     def read(self, cells: int, tally: Tally, healthy_v: float) -> Frames:
         """Each batch and the share read; `tally` gains what was met on the way."""

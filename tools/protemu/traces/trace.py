@@ -37,8 +37,8 @@ class Trace:
         self.is_plain: bool = survey.is_plain
         self.signals: frozenset[str] = self._plan.signals.names()
         self.readings: list[str] = survey.readings
-        self.warnings: list[str] = self._plan.warnings()
-        self.unseen: set[str] = survey.unseen | self._plan.source.tally.unseen
+        self.warnings: list[str] = survey.tally.warnings()
+        self.unseen: set[str] = set(survey.tally.unseen)
         self.start: datetime | None = self._plan.start
         self.comments: list[str] = survey.layout.comments
 
@@ -79,7 +79,7 @@ class Trace:
                 yield batch
                 if progress:
                     progress(done)
-            self.warnings[:] = self._plan.warnings() + tally.warnings()
+            self.warnings[:] = self._plan.survey.tally.warnings() + tally.warnings()
             self.unseen |= tally.unseen
 
     @contextmanager

@@ -47,8 +47,7 @@ class Frozen:
         is_sure = hours >= _SURE_H and hours * micro >= _SURE_AH * 1e6
         if count >= _FEWEST_ROWS and (is_odd or is_sure):
             sentence = f"No reading moves though {micro / 1e6:.3g} A flows, so the link was lost"
-            tally.add(f"{sentence} and a trip would not show: {{rows}}.", count, line)
-            tally.unseen |= EVERYTHING
+            tally.add(sentence + " and a trip would not show: {rows}.", count, line, EVERYTHING)
 
 
 def _moves(column: pl.Series) -> pl.Series:

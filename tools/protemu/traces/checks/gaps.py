@@ -123,11 +123,10 @@ class Gaps:
             self._tally.add(
                 f"There is no reading in {self._survey.labels(columns)} for a long stretch from "
                 "{rows}, so a trip there would not show.",
-                first_line=line,
+                line=line,
             )
 
     def _lose_stretch(self, lines: list[int]) -> None:
         if lines:
             sentence = "A stretch of the log is lost, so a trip there would not show: {rows}."
-            self._tally.add(sentence, len(lines), lines[0])
-            self._tally.unseen |= EVERYTHING
+            self._tally.add(sentence, len(lines), lines[0], EVERYTHING)

@@ -78,7 +78,7 @@ def _named_clock(survey: Survey, columns: list[Column]) -> Clock:
     first, step = columns[0], scope_step(survey)
     if step and [column.at for column in columns] == [0]:
         if first.unit and not isclose(first.unit.scale, step.scale):
-            survey.warnings.append(
+            survey.tally.add(
                 f"The log states a step of {step.symbol}, but is read in {first.unit.symbol} as "
                 f"given; {option('time', columns)} follows the log."
             )

@@ -145,7 +145,7 @@ def _compare(survey: Survey, chosen: Clock, other: Clock) -> None:
 
     for (line, gap), (_, following) in pairwise(gaps):
         if min(abs(drift(gap)), abs(drift(following))) > allowed_us:
-            survey.warnings.append(
+            survey.tally.add(
                 f"Two clocks disagree: {survey.labels(other.columns)} is "
                 f"{abs(drift(gap)) / 1e6:.0f} s {'ahead of' if drift(gap) > 0 else 'behind'} "
                 f"{survey.labels(chosen.columns)} {f'on line {line}' if line else 'further on'}. "

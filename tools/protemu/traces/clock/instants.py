@@ -55,9 +55,9 @@ class Instants:
         sentence = "Rows that share a time are spread over the clock's step: {rows}."
         self._tally.note(sentence, rows["line"].filter(offset > 0))
         stalls = rows["line"].gather(starts.filter((count > self._most_rows) & (span > count)))
-        if stalls.len():
-            self._tally.add("The clock stalls, so delays cannot be timed: {rows}.", 1, stalls[0])
-            self._tally.unseen |= EVERYTHING
+        for line in stalls.head(1):
+            sentence = "The clock stalls, so delays cannot be timed: {rows}."
+            self._tally.add(sentence, 1, line, EVERYTHING)
         rows = rows.with_columns(times + offset)
         self._note_outvoted(rows, "Of rows within one microsecond, only the last counts")
         return rows.filter(pl.col("t_us").ne_missing(pl.col("t_us").shift(-1)))

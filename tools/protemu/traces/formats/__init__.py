@@ -24,11 +24,10 @@ def open_table(source: Source, options: ReadOptions) -> Table | Parts:
     formats = [module for module in modules if hasattr(module, "recognises")]
     with reporting_damage():
         for _ in range(_MOST_WRAPPINGS):
-            found = binary if binary.recognises(source) else None
-            if not found:
+            if not (is_binary := binary.recognises(source)):
                 transcode(source)
-                found = next((each for each in formats if each.recognises(source)), None)
-            if not found:
+            fitting = (each for each in formats if each.recognises(source))
+            if not (found := binary if is_binary else next(fitting, None)):
                 break
             if table := found.load(source, options):
                 return cast(Table | Parts, table)

@@ -67,9 +67,8 @@ class Source:
     def not_read(self, what: str, roles: Iterable[str | None] = SUBJECTS, why: str = "") -> None:
         """Tell of a part that is left out. Nothing that its roles bear on can then be cleared."""
         subjects = {SUBJECTS[role] for role in roles if role in SUBJECTS}
-        self.tally.unseen |= subjects
         risk = ", so a trip there would not show" * bool(subjects)
-        self.tally.add(f"{what} is not read{risk}{f': {why}' * bool(why)}.")
+        self.tally.add(f"{what} is not read{risk}{f': {why}' * bool(why)}.", unseen=subjects)
 
     def sha256(self) -> str:
         import hashlib

@@ -30,7 +30,7 @@ def account_for_columns(
             if (first := layout.names.index(layout.names[column.at])) in taken:
                 place = layout.place(layout.header_line or 1, column.at)
                 raise ProtemuError(f"{place} repeats column {first + 1}; remove or rename one")
-        survey.warnings.append(f"Not used: {_listed(survey, spare)}.")
+        survey.tally.add(f"Not used: {_listed(survey, spare)}.")
     elif spare := [c for c in spare if c.at not in [slot.at for slot in unused]]:
         survey.readings.append(f"other columns, not replayed: {_listed(survey, spare)}")
         _tell_of_namesakes(survey, roles, spare)
@@ -62,11 +62,11 @@ def _tell_of_namesakes(survey: Survey, roles: dict[str, list[Column]], spare: li
         if is_open and any(map(survey.differ, columns, twins)):
             others[role] = twins
             if _reach_further(survey, twins, columns):
-                survey.unseen.add(SUBJECTS[role])
+                survey.tally.unseen.add(SUBJECTS[role])
     if others:
         picks = ",".join(f"{role}={spelt(columns)}" for role, columns in others.items())
         where = "The log" if survey.layout.is_merged else f"Line {survey.layout.header_line}"
-        survey.warnings.append(
+        survey.tally.add(
             f"{where} repeats the headers of the {' and '.join(others)} "
             f"over other readings. The first are replayed; --columns {picks} takes the second."
         )

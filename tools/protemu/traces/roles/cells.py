@@ -99,6 +99,6 @@ def channels(survey: Survey) -> list[Column]:
             f" A fall below 1 V rules out {survey.labels(fallen)}; if that is a cell's, use "
             f"{option('cells', like)}."
         )
-        survey.unseen.add("cells")
-    survey.warnings.append(warning)
+        survey.tally.unseen.add("cells")
+    survey.tally.add(warning)
     return steady

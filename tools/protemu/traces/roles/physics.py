@@ -172,7 +172,7 @@ def check_sum(survey: Survey, role: str, cells: list[Column]) -> Column | None:
             f"t{fault}; replay those cells with {option(role, cells)}, or the pack with "
             + option("pack", plain[:1])
         )
-    survey.warnings.append(f"T{fault}.")
+    survey.tally.add(f"T{fault}.")
     return None
 
 
@@ -191,7 +191,7 @@ def _follow_sum(survey: Survey, cells: list[Column], pack: Column) -> Column:
         # Behind an open FET the pack reads next to nothing, and that says nothing of the cells.
         run = run + 1 if total / 2 < whole < summed - total * max(0.2 / count, 0.02) else 0
         if run == _PARTED_ROWS:
-            survey.warnings.append(
+            survey.tally.add(
                 f"The cells add up to {summed:.3g} V {f'on line {line}' if line else 'further on'}"
                 f", but {survey.labels([pack])} reads {whole:.3g} V. If their readings are stale, "
                 "a trip would not show."

@@ -36,20 +36,20 @@ def judge_sign(survey: Survey, current: Column, voltages: Voltages, usual: str) 
                 f"t{fault}; leave it out with --columns current=none, or name a column that says "
                 "D or discharge with --columns direction=COLUMN"
             )
-        survey.warnings.append(f"T{fault}. Part of it is replayed the wrong way round.")
-        survey.unseen.add("current")
+        survey.tally.add(f"T{fault}. Part of it is replayed the wrong way round.")
+        survey.tally.unseen.add("current")
         return given, "as given"
     verdicts = {vote > 0 for vote in votes if abs(vote) >= _CLEAR}
     if given:  # perhaps by a mapping, saved from a log that ran the other way
         if verdicts == {given != "charge-positive"} and len(points) >= _FEWEST_ROWS:
-            survey.warnings.append(
+            survey.tally.add(
                 f"The current is read as {given}, as given, but the voltage shows the opposite."
             )
         return given, "as given"
     if verdicts == {True}:
         return "charge-positive", "the voltage agrees"
     if verdicts == {False} and max(votes) < _CLEAR / 2 and len(points) >= _FEWEST_ROWS:
-        survey.warnings.append(
+        survey.tally.add(
             "The voltage falls while the logged current is positive, so positive is read as "
             "discharge. If that is wrong, use --current-sign charge-positive."
         )
@@ -60,7 +60,7 @@ def judge_sign(survey: Survey, current: Column, voltages: Voltages, usual: str) 
             "with --current-sign charge-positive or --current-sign discharge-positive"
         )
     if peak or not voltages.columns:
-        survey.warnings.append(
+        survey.tally.add(
             f"The voltage does not show the current's sign, so it is taken as {usual}. "
             "--current-sign settles it."
         )

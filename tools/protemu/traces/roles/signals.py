@@ -70,8 +70,8 @@ def _choose_current(survey: Survey, voltages: Voltages, signals: Signals) -> Non
         signals.columns[role] = [_with_current_unit(survey, role, column, voltages)]
     if not found:
         if empty := survey.candidates("current"):
-            survey.warnings.append(f"There is no number in {survey.labels(empty)}, so no current.")
-            survey.unseen.add("current")
+            survey.tally.add(f"There is no number in {survey.labels(empty)}, so no current.")
+            survey.tally.unseen.add("current")
         return
     columns = [signals.columns[role][0] for role in found]
     where = f"{survey.labels(columns)}, in {columns[0].symbol}"
@@ -177,7 +177,7 @@ def _of_the_battery_first(survey: Survey, probes: list[Column]) -> list[Column]:
     families = {probe: set(survey.meanings[probe.at].family.split()) for probe in probes}
     own = [probe for probe in probes if families[probe] & {"cell", "battery", "pack"}]
     if not own and len(set(map(frozenset, families.values()))) > 1:
-        survey.warnings.append(
+        survey.tally.add(
             "No temperature's name says that it is the battery's; --probe picks the right one."
         )
     return own + [probe for probe in probes if probe not in own]

@@ -8,7 +8,7 @@ from protemu.traces.roles.request import KINDS, Column, Request, option
 from protemu.traces.spelling.headers import Meaning, describe
 from protemu.traces.spelling.units import parse_unit
 from protemu.traces.spelling.values import shown
-from protemu.traces.table import Layout, Table
+from protemu.traces.table import Layout, Table, Tally
 
 
 def is_plain(layout: Layout) -> bool:
@@ -19,14 +19,13 @@ def is_plain(layout: Layout) -> bool:
 class Survey:
     """A table, the meaning of its headers, an excerpt of its rows and the user's word."""
 
-    def __init__(self, table: Table, request: Request) -> None:
+    def __init__(self, table: Table, request: Request, tally: Tally) -> None:
         self.table, self.layout, self.request = table, table.layout, request
         self.is_plain = is_plain(self.layout)
         self.meanings = list(map(describe, self.layout.names, self.layout.units))
         self.excerpt = table.excerpt(self.is_plain)
         self.readings: list[str] = []
-        self.warnings: list[str] = []
-        self.unseen: set[str] = set()
+        self.tally = tally
         self._settle_bare_t()
         self._take_units_from_columns()
 

@@ -45,8 +45,8 @@ def check_unsigned(survey: Survey, role: str, column: Column, readings: pl.Serie
     )
     if not survey.has_given_unit(column):
         raise ProtemuError(f"{fault}, and if not, {option(role, [column], unit)}")
-    if not any("stored unsigned" in warning for warning in survey.warnings):
-        survey.warnings.append(f"{fault}.")
+    if not survey.tally.has_told("stored unsigned"):
+        survey.tally.add(f"{fault}.")
 
 
 def _likely_unit(role: str, step: float, bits: int) -> str:

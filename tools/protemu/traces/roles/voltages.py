@@ -44,7 +44,7 @@ def choose_voltages(survey: Survey, use_cells: str | None) -> Voltages:
             return _stand_in(survey, columns, use_cells)
     has_gate = survey.candidates("co") or survey.candidates("do")
     if not named and (survey.numeric("sense") or (survey.is_named("current") and has_gate)):
-        survey.warnings.append(
+        survey.tally.add(
             "The log has no cell or pack voltage, so the cells are taken as healthy and their "
             "limits are not judged."
         )
@@ -118,12 +118,12 @@ def _separate(
     if unused:
         survey.readings.append(f"unused slots: {survey.labels(unused)}, with no reading")
         if inner := [c for c in unused if 0 < slots.index(c) < slots.index(columns[-1])]:
-            survey.warnings.append(
+            survey.tally.add(
                 f"There is never a reading in {survey.labels(inner)}, between cells that have "
                 "one. It is taken for an unused slot, but could be a dead cell or an open tap."
             )
             if not physics.adds_up(survey, columns):
-                survey.unseen.add("cells")
+                survey.tally.unseen.add("cells")
     voltages.unused = unused
     return voltages
 
@@ -143,7 +143,7 @@ def _stand_in(survey: Survey, columns: list[Column], use_cells: str | None) -> V
         ratios = [volts(survey, c) / (usual or 1) for c in survey.numeric("pack")]
         count = next((round(n) for n in ratios if 1.5 < n < 300 and abs(n - round(n)) < 0.3), None)
         survey.readings.append(f"highest and lowest cell: {where}")
-        survey.warnings.append(
+        survey.tally.add(
             "The log has only the highest and lowest cell. They are replayed as the first and "
             "last cell with the rest midway, so cell numbers are not the pack's own."
         )

@@ -20,7 +20,7 @@ def joined(source: Source, parts: Parts, options: ReadOptions) -> Table:
     """One table of the parts' signals. What will not join is told, and bars an all-clear."""
     store, faults = parts.store or SignalStore(source), []
     for name, table in parts.tables.items():
-        survey = Survey(table, read_request(options, Mapping(), table.layout, ["time"]))
+        survey = Survey(table, read_request(options, Mapping(), table.layout, ["time"]), Tally())
         try:
             _add(store, name, survey)
         except ProtemuError as error:
@@ -32,7 +32,7 @@ def joined(source: Source, parts: Parts, options: ReadOptions) -> Table:
 
 
 def _add(store: SignalStore, name: str, survey: Survey) -> None:
-    source, layout, excerpt, tally = store.source, survey.layout, survey.excerpt, Tally()
+    source, layout, excerpt, tally = store.source, survey.layout, survey.excerpt, survey.tally
     clock, _ = choose_clock(survey)
     start_us = min(clock.known_us) - (clock.epoch_us or 0)
     is_dated = start_us > WALL_CLOCK_US
@@ -59,5 +59,5 @@ def _add(store: SignalStore, name: str, survey: Survey) -> None:
         roles = [meaning.role for meaning in survey.meanings]
         source.not_read(f"One of {like.owner!r} and {name!r}", roles, why)
     source.notes.append(f"joined by time: {name!r}, by {survey.readings[0].removeprefix('time: ')}")
-    for warning in survey.warnings + tally.warnings():
+    for warning in tally.warnings():
         source.tally.add(f"In {name!r}: {warning}")

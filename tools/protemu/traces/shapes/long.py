@@ -33,8 +33,6 @@ def gathered(
     """The signals as one table, and the clock that the rows were read by."""
     clock, _ = choose_clock(survey)
     tally, store = source.tally, SignalStore(source)
-    for warning in survey.warnings:
-        tally.add(warning)
     keys = [*naming.keys, *([] if naming.unit is None else [naming.unit])]
     frames = clock.frames(survey, tally, Wanted(texts=keys + naming.values))
     if _needs_mending(survey, clock, naming):
@@ -62,10 +60,8 @@ def gathered(
                 arrays = [part[name].to_numpy() for name in ("t_us", "number", "line")]
                 store.add(group, arrays[0], [arrays[1]], arrays[2])
     _name(spelt, survey, naming)
-    named, valued = ([Column(at) for at in each] for each in (naming.keys, naming.values))
-    source.notes.append(
-        f"one signal a row: named by {survey.labels(named)}, read from {survey.labels(valued)}"
-    )
+    named, valued = (survey.labels([*map(Column, each)]) for each in (naming.keys, naming.values))
+    source.notes.append(f"one signal a row: named by {named}, read from {valued}")
     if on_change:
         source.notes.append("only changes are logged, so a state stands until the next")
     return MergedTable(store, on_change), clock

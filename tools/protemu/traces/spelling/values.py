@@ -54,23 +54,30 @@ def unit_suffix(text: str) -> str:
     return match[2] if match else ""
 
 
+def groupings(decimal_comma: bool) -> list[tuple[str, str]]:
+    """Each way to group thousands, with the marks to take out."""
+    own = (GROUPED_BY_POINT, r"\.") if decimal_comma else (GROUPED_BY_COMMA, ",")
+    return [(GROUPED_BY_SPACE, r"[^-+0-9.,]"), own]
+
+
 def to_number(text: str, decimal_comma: bool) -> float | None:
     """Read one field of the excerpt; `rows` reads whole columns by the same rules."""
-    if not decimal_comma and _NUMBER.fullmatch(text):
-        return _finite(text)
-    text = text.removesuffix(unit_suffix(text)).strip().replace("−", "-")
-    if re.match(GROUPED_BY_SPACE, text):
-        text = re.sub(r"[^-+0-9.,]", "", text)
-    if re.match(GROUPED_BY_POINT if decimal_comma else GROUPED_BY_COMMA, text):
-        text = text.replace("." if decimal_comma else ",", "")
-    if decimal_comma:
-        text = text.replace(",", ".")
-    return _finite(text) if _NUMBER.fullmatch(text) else None
+    if decimal_comma or not _NUMBER.fullmatch(text):
+        text = text.removesuffix(unit_suffix(text)).strip().replace("−", "-")
+        for grouped, marks in groupings(decimal_comma):
+            text = re.sub(marks, "", text) if re.match(grouped, text) else text
+        text = text.replace(",", ".") if decimal_comma else text
+        if not _NUMBER.fullmatch(text):
+            return None
+    return number if abs(number := float(text)) < 1e30 else None
 
 
-def _finite(text: str) -> float | None:
-    number = float(text)
-    return number if abs(number) < 1e30 else None
+def has_decimal_commas(fields: list[str]) -> bool:
+    commas = [f for f in fields if re.fullmatch(r"[-+−]?[0-9. ]*,[0-9]+(?:[eE].*|\s?\D{0,3})", f)]
+    if any(not re.match(GROUPED_BY_COMMA, field) for field in commas):
+        return True
+    points = [field for field in fields if re.fullmatch(r"[-+]?[0-9,]*\.[0-9]+", field)]
+    return bool(commas) and all(re.match(GROUPED_BY_POINT, field) for field in points)
 
 
 def shown(text: str) -> str:

@@ -72,14 +72,10 @@ class RowReader:
         comma = self.layout.decimal_comma
         numbers = texts.cast(pl.Float64, strict=False)
         if comma or numbers.null_count() > texts.null_count() + (texts == "").sum():
-            text = pl.col(texts.name).str.replace("−", "-", literal=True)
+            texts = texts.str.replace("−", "-", literal=True)
             if suffix := self.excerpt.suffix(at):
-                text = text.str.strip_suffix(suffix).str.strip_chars()
-            texts = texts.to_frame().select(text).to_series()
-            for grouped, mark in (
-                (values.GROUPED_BY_SPACE, r"[^-+0-9.,]"),
-                (values.GROUPED_BY_POINT, r"\.") if comma else (values.GROUPED_BY_COMMA, ","),
-            ):
+                texts = texts.str.strip_suffix(suffix).str.strip_chars()
+            for grouped, mark in values.groupings(comma):
                 if (fits := texts.str.contains(grouped)).any():
                     texts = texts.str.replace_all(mark, "").zip_with(fits, texts)
             texts = texts.str.replace(",", ".", literal=True) if comma else texts
@@ -133,9 +129,5 @@ def _moves_cells(fields: list[str], names: list[str]) -> bool:
     """Whether a row is a header as wide as the first, with its cells in other columns."""
     if len(fields) != len(names):
         return False
-    cells = _cell_columns(fields)
-    return len(cells) > 1 and cells != _cell_columns(names)
-
-
-def _cell_columns(names: list[str]) -> list[int]:
-    return [at for at, name in enumerate(names) if describe(name).role == "cells"]
+    own, first = ([describe(name).role == "cells" for name in row] for row in (fields, names))
+    return sum(own) > 1 and own != first

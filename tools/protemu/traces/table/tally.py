@@ -1,21 +1,23 @@
 """Count the oddities met while reading, so that each kind makes one warning."""
 
+from collections.abc import Iterable
 from typing import Any
 
 EVERYTHING = frozenset({"cells", "current", "temperature"})
 
 
 class Tally:
-    """Each kind is a sentence with a `{rows}` gap, for the count and the first line."""
+    """Each kind is a sentence, which may have a `{rows}` gap for the count and the first line."""
 
     def __init__(self) -> None:
         self._seen: dict[str, tuple[int, int]] = {}
         self.lost_lines: list[int] = []  # where rows went missing, until `checks` has weighed them
         self.unseen: set[str] = set()
 
-    def add(self, sentence: str, count: int = 1, first_line: int = 0) -> None:
-        before, line = self._seen.get(sentence, (0, first_line))
-        self._seen[sentence] = (before + count, min(line, first_line))
+    def add(self, sentence: str, count: int = 1, line: int = 0, unseen: Iterable[str] = ()) -> None:
+        before, first = self._seen.get(sentence, (0, line))
+        self._seen[sentence] = (before + count, min(first, line))
+        self.unseen.update(unseen)
 
     def note(self, sentence: str, lines: Any) -> None:
         """Count the lines of a list, a series or an array, if it has any."""
@@ -25,6 +27,9 @@ class Tally:
     def lose(self, sentence: str, lines: list[int]) -> None:
         self.note(sentence, lines)
         self.lost_lines += lines
+
+    def has_told(self, words: str) -> bool:
+        return any(words in sentence for sentence in self._seen)
 
     def warnings(self) -> list[str]:
         return [

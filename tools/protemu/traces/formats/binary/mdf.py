@@ -1,6 +1,7 @@
 """ASAM MDF, read with asammdf. Logged CAN frames in it are decoded by `--dbc`."""
 
 import gc
+import itertools
 import sys
 from collections.abc import Iterator
 from typing import IO, Any
@@ -113,8 +114,7 @@ def _frames(mdf: Any, index: int, start_s: float) -> Iterator[Frame]:
         fields = {name.rpartition(".")[2]: samples[name] for name in samples.dtype.names}
         numbers = fields["ID"].astype("uint32") & 0x1FFFFFFF
         is_extended = fields["IDE"] > 0 if "IDE" in fields else numbers > 0x7FF
-        columns = found.timestamps + start_s, fields["BusChannel"], numbers
-        rows = zip(*(each.tolist() for each in (*columns, is_extended)), strict=True)
         payloads = zip(fields["DataBytes"], fields["DataLength"].astype(int).tolist(), strict=True)
-        for line, (row, (data, length)) in enumerate(zip(rows, payloads, strict=True), offset + 1):
-            yield row[0], row[1], row[2], row[3], data[:length].tobytes(), line
+        data = (each[:length].tobytes() for each, length in payloads)
+        heads = found.timestamps + start_s, fields["BusChannel"], numbers, is_extended
+        yield from zip(*(each.tolist() for each in heads), data, itertools.count(offset + 1))

@@ -184,14 +184,10 @@ def _leaves(column: pl.Series) -> Iterator[pl.Series]:
 
 def _one_by_one(records: list[dict[str, object]]) -> pl.DataFrame:
     """As text, for records whose fields are of no one type."""
-    columns: dict[str, list[str | None]] = {}
-    for row, record in enumerate(records):
-        for name, value in _fields("", record):
-            if value not in (None, [], {}):
-                if name not in columns:
-                    check_width(len(columns) + 1)
-                    columns[name] = [None] * len(records)
-                columns[name][row] = str(value)
+    rows = [{n: str(v) for n, v in _fields("", r) if v not in (None, [], {})} for r in records]
+    names = dict.fromkeys(name for row in rows for name in row)
+    check_width(len(names))
+    columns = {name: [row.get(name) for row in rows] for name in names}
     return pl.DataFrame(columns, schema=dict.fromkeys(columns, pl.String))
 
 

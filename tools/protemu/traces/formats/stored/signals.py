@@ -95,7 +95,7 @@ class SignalStore:
             raise ProtemuError(
                 f"the clock of {group.names[0]!r} goes back {group.falls_at}; split the log there"
             )
-        if not any("sorted by time" in warning for warning in self.source.tally.warnings()):
+        if not self.source.tally.has_told("sorted by time"):
             self.source.tally.add(
                 f"The clock of {group.names[0]!r} goes back {group.falls_at}. The samples are "
                 "sorted by time, which is wrong if the clock was set back."

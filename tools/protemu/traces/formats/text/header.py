@@ -10,9 +10,8 @@ from protemu.traces.formats.text.lines import NUL_RUN, Dialect, decode, split_fi
 from protemu.traces.spelling.headers import describe
 from protemu.traces.spelling.units import parse_unit
 from protemu.traces.spelling.values import (
-    GROUPED_BY_COMMA,
-    GROUPED_BY_POINT,
     PADDING,
+    has_decimal_commas,
     is_comment,
     is_value,
     packed_mark,
@@ -71,7 +70,7 @@ def find_layout(source: Source) -> tuple[Layout, Dialect]:
         units=(units + [""] * width)[:width],
         header_line=None if header is None else header + 1,
         first_line=first + 1,
-        decimal_comma=_has_decimal_commas(lines[first:], separator),
+        decimal_comma=has_decimal_commas(_fields_with_commas(lines[first:], separator)),
         comments=[line.rstrip("\r") for line in lines[:first] if is_comment(line)],
     )
     return layout, Dialect(separator, sum(len(piece) + 1 for piece in raw[:first]), len(typical))
@@ -139,7 +138,7 @@ def _find_header(
         may_be_units = header is not None and not run and not units and 2 * values < len(numeric)
         if may_be_units and _is_units_row(row):
             units = row
-        elif values and not comment and (named or _starts_like(row, numeric, values)):
+        elif values and not comment and (named or _is_like(row, numeric)):
             first = first if run else at
             run += 1
             if named or run > _TELLING_LINES:
@@ -173,8 +172,7 @@ def _rows_among(lines: list[str], separator: str, typical: list[str]) -> list[in
     found = []
     for number, line in enumerate(lines, 1):
         row = split_fields(line, separator)
-        is_candidate = bool(numeric) and len(row) > numeric[-1] and not is_comment(line)
-        if is_candidate and _starts_like(row, numeric, _count_values(row, numeric)):
+        if numeric and len(row) > numeric[-1] and not is_comment(line) and _is_like(row, numeric):
             found.append(number)
     return found
 
@@ -187,8 +185,10 @@ def _count_values(row: list[str], numeric: list[int]) -> int:
     return sum(is_value(row[column]) for column in numeric if column < len(row))
 
 
-def _starts_like(row: list[str], numeric: list[int], values: int) -> bool:
-    return is_value(row[numeric[0]]) and 2 * values >= len(numeric) and len(row) > 1
+def _is_like(row: list[str], numeric: list[int]) -> bool:
+    """Whether a row has values where a typical one does."""
+    has_half = 2 * _count_values(row, numeric) >= len(numeric)
+    return len(row) > 1 and has_half and is_value(row[numeric[0]])
 
 
 def _is_units_row(row: list[str]) -> bool:
@@ -210,12 +210,7 @@ def _header_fields(line: str, separator: str, typical: list[str]) -> list[str]:
     return names
 
 
-def _has_decimal_commas(lines: list[str], separator: str) -> bool:
+def _fields_with_commas(lines: list[str], separator: str) -> list[str]:
     telling = [line for line in lines if "," in line and (separator != "," or '"' in line)]
     telling = telling[:: len(telling) // 50 + 1]
-    fields = [field for line in telling for field in split_fields(line, separator)]
-    commas = [f for f in fields if re.fullmatch(r"[-+−]?[0-9. ]*,[0-9]+(?:[eE].*|\s?\D{0,3})", f)]
-    if any(not re.match(GROUPED_BY_COMMA, field) for field in commas):
-        return True
-    points = [field for field in fields if re.fullmatch(r"[-+]?[0-9,]*\.[0-9]+", field)]
-    return bool(commas) and all(re.match(GROUPED_BY_POINT, field) for field in points)
+    return [field for line in telling for field in split_fields(line, separator)]
