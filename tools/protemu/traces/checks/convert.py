@@ -69,9 +69,8 @@ class Converter:
         numbers = {column.at for _, column in self._inputs}
         numbers |= {column.at for column in (*voltages.unused, self._pack) if column}
         self.wanted = Wanted(numbers, levels, [c.at for c in signals.columns.get("direction", [])])
-        self._has_own_clocks = survey.layout.is_merged or (
-            not survey.is_plain and any(gaps.is_sparse(column) for _, column in self._inputs)
-        )
+        sparse = (gaps.is_sparse(column) for _, column in self._inputs)
+        self._has_own_clocks = survey.layout.is_merged or (not survey.is_plain and any(sparse))
 
     def of(self, frames: Frames, outputs: list[pl.Expr]) -> Frames:
         marks = [_is_new(each) for each in outputs if each.meta.root_names()]

@@ -34,11 +34,9 @@ def holds_records(path: Path) -> bool:
     with path.open("rb") as file:
         head = decoded(file.read(4096))[0]
     starts = re.finditer(r'\[[\s\[]*\{|"([^"]*)"\s*:\s*\[\s*"?[-0-9]', head)
-    is_log = any(
-        describe(m[1]).role == "time" if m[1] else _is_timed(head[m.end() :]) for m in starts
-    )
+    timed = (describe(m[1]).role == "time" if m[1] else _is_timed(head[m.end() :]) for m in starts)
     is_own = re.match(r'\s*\{\s*"(?:protemu\w*|format_version)"', head)
-    return not is_own and (is_log or bool(re.search(r"^\s*\[[\s\[]*\{|\}\s*\n\{", head)))
+    return not is_own and (any(timed) or bool(re.search(r"^\s*\[[\s\[]*\{|\}\s*\n\{", head)))
 
 
 def load(source: Source, options: ReadOptions) -> Table | Parts:

@@ -169,7 +169,6 @@ def _role(words: list[str], unit: MeasureUnit | None, numbered: bool) -> tuple[s
         return None, 0
     if "ntc" in said and kind == "resistance":
         return "ntc", 0
-    unknown = len(said - _SYNONYMS.keys())
     if kind == "temperature" and said == {"current"}:
         return "current", 3  # a C-rate, which needs the user's word
     if kind in ("temperature", "current") and "volt" in said and not said & {"temp", "current"}:
@@ -193,7 +192,7 @@ def _role(words: list[str], unit: MeasureUnit | None, numbered: bool) -> tuple[s
     if words in (["cout"], ["dout"]):
         return words[0][:2], 1
     if "state" in said or words == ["step", "type"]:
-        return "direction", unknown
+        return "direction", len(said - _SYNONYMS.keys())
     if kind == "current" or (kind is None and ("current" in said or said - _OWNERS == {"i"})):
         if said & {"max", "min", "step", "hours", "hr"}:
             return None, 0
@@ -202,13 +201,12 @@ def _role(words: list[str], unit: MeasureUnit | None, numbered: bool) -> tuple[s
         rank += numbered or bool(said - _SYNONYMS.keys() - {"i"})
         return (f"{way.pop()}_current" if len(way) == 1 else "current"), rank
     if kind in (None, "voltage"):
-        return _voltage_role(said, kind == "voltage", numbered, unknown)
+        return _voltage_role(said, kind == "voltage", numbered)
     return None, 0
 
 
-def _voltage_role(
-    said: set[str], in_volts: bool, numbered: bool, unknown: int
-) -> tuple[str | None, int]:
+def _voltage_role(said: set[str], in_volts: bool, numbered: bool) -> tuple[str | None, int]:
+    unknown = len(said - _SYNONYMS.keys())
     is_voltage = in_volts or bool(said & _VOLTS)
     if said & {"max", "min"} and (is_voltage or "cell" in said):
         if numbered or said & {"pack", "charge", "discharge", "foreign"}:

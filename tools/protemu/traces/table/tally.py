@@ -32,9 +32,8 @@ class Tally:
         return any(words in sentence for sentence in self._seen)
 
     def warnings(self) -> list[str]:
-        return [
-            sentence.replace(
-                "{rows}", f"line {line}" if count == 1 else f"{count} rows, first on line {line}"
-            )
-            for sentence, (count, line) in self._seen.items()
-        ]
+        told = []
+        for sentence, (count, line) in self._seen.items():
+            rows = f"line {line}" if count == 1 else f"{count} rows, first on line {line}"
+            told.append(sentence.replace("{rows}", rows))
+        return told

@@ -107,9 +107,8 @@ class MergedTable:
             if own_lines.any():
                 lines[at] = own_lines
         columns = {column_key(0): times.astype(np.float64), "line": lines}
-        for signals, at, moved, (own, own_lines, *values) in zip(
-            wanted.values(), places, spread, found, strict=True
-        ):
+        groups = zip(wanted.values(), places, spread, found, strict=True)
+        for signals, at, moved, (own, own_lines, *values) in groups:
             if moved is not own:
                 sentence = "Samples that share a time are spread over the clock's step: {rows}."
                 tally.note(sentence, lines[at[moved != own]])

@@ -47,9 +47,7 @@ class SignalStore:
         self._file = source.scratch()
         self._size = self._signals = 0
 
-    def group(
-        self, key: Hashable, names: Sequence[str], units: Sequence[str], owner: str = ""
-    ) -> Group:
+    def group(self, key: Hashable, names: list[str], units: list[str], owner: str = "") -> Group:
         if key not in self.groups:
             self._signals += len(names)
             if self._signals > MAX_SIGNALS:
@@ -101,9 +99,7 @@ class SignalStore:
                 "sorted by time, which is wrong if the clock was set back."
             )
 
-    def between(
-        self, group: Group, start_us: int, end_us: int, signals: Sequence[int]
-    ) -> list[Array]:
+    def between(self, group: Group, start_us: int, end_us: int, signals: list[int]) -> list[Array]:
         """The times, lines and values from `start_us` up to, but without, `end_us`."""
         parts = [[np.empty(0, np.int64)] * (2 + len(signals))]
         for piece in group.pieces:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
@@ -53,13 +54,8 @@ class TextTable:
         return without_nuls(self._source.read(offset, count), self._dialect)[0].split(b"\n")
 
     def frames(self, reader: RowReader) -> Frames:
-        layout, dialect = self.layout, self._dialect
-
-        def read_clean(block: bytes) -> pl.DataFrame | None:
-            rows = blocks.split_clean(block, layout, dialect, reader.numbers, reader.texts)
-            return None if rows is None else reader.typed(rows)
-
-        line = layout.first_line
+        dialect, line = self._dialect, self.layout.first_line
+        read_clean = partial(blocks.split_clean, dialect=dialect, reader=reader)
         for block, done, rows in blocks.parse_ahead(self._source, dialect, read_clean):
             if rows is None:
                 block, broken = without_nuls(block, dialect)
@@ -70,8 +66,7 @@ class TextTable:
                 block = self._without_cut_line(block, line, reader)
                 rows = read_clean(block)
             if rows is None:
-                wanted = reader.numbers | reader.texts
-                rows = reader.written(blocks.split_any(block, layout, dialect, wanted, line))
+                rows = blocks.split_any(block, dialect, reader, line)
                 line += block.count(b"\n")
             else:
                 rows = rows.with_columns(line=pl.int_range(line, line + rows.height, eager=True))

@@ -12,7 +12,7 @@ from protemu.errors import ProtemuError
 from protemu.traces.formats.source import MAX_LINE_BYTES, Source, check_line_length
 from protemu.traces.formats.text.lines import Dialect, decode, split_fields
 from protemu.traces.spelling.values import PADDING, SPREADSHEET_ERROR
-from protemu.traces.table import Layout, column_key
+from protemu.traces.table import RowReader, column_key
 
 BLOCK_BYTES = 4 * 1024**2
 _BLOCKS_AHEAD = 2
@@ -65,18 +65,17 @@ def check_lengths(block: bytes, first_line: int) -> None:
         start = end + 1
 
 
-def split_clean(
-    block: bytes, layout: Layout, dialect: Dialect, numbers: set[int], texts: set[int]
-) -> pl.DataFrame | None:
+def split_clean(block: bytes, dialect: Dialect, reader: RowReader) -> pl.DataFrame | None:
     """Parse a block with one row a line and nothing odd in it; None if it is not such a block."""
+    layout, numbers, texts = reader.layout, reader.numbers, reader.texts
     width, separator = dialect.row_width, dialect.separator.encode()
     wanted = sorted(numbers | texts)
     if dialect.separator == " " and block[: block.find(b"\n")].rstrip(b"\r").endswith(b" "):
         width += 1
     quoted = b'"' in block
-    if b"\0" in block:
+    if b"\0" in block or block[:1] in b"\r\n#":
         return None
-    if wanted[-1] >= width or dialect.row_width > len(layout.names) or block[:1] in b"\r\n#":
+    if wanted[-1] >= width or dialect.row_width > len(layout.names):
         return None
     if quoted and not _quotes_whole_fields(block, separator):
         return None
@@ -105,7 +104,7 @@ def split_clean(
     in_doubt = skips or any(column.null_count() for column in rows)
     if in_doubt and block.count(separator) != rows.height * (width - 1):
         return None
-    return rows.rechunk()
+    return reader.typed(rows.rechunk())
 
 
 def _quotes_whole_fields(block: bytes, separator: bytes) -> bool:
@@ -120,10 +119,9 @@ def _holds(block: bytes, pattern: str) -> bool:
     return bool(pl.Series([decode(block)]).str.contains(pattern)[0])
 
 
-def split_any(
-    block: bytes, layout: Layout, dialect: Dialect, wanted: set[int], first_line: int
-) -> pl.DataFrame:
-    """Split any block into text columns, as `RowReader.written` takes them."""
+def split_any(block: bytes, dialect: Dialect, reader: RowReader, first_line: int) -> pl.DataFrame:
+    """Parse any block, by way of text columns."""
+    layout, wanted = reader.layout, reader.numbers | reader.texts
     text = decode(block).removesuffix("\n")
     if '"' in text:
         rows = _split_quoted(text, dialect.separator, first_line)
@@ -138,7 +136,7 @@ def split_any(
     excess = row.list.slice(len(layout.names)).list.join("").str.strip_chars(PADDING) != ""
     columns = {column_key(at): row.list.get(at, null_on_oob=True) for at in wanted}
     bare = {key: field.str.strip_chars(PADDING) for key, field in columns.items()}
-    return rows.select("line", "row", **bare, excess=excess)
+    return reader.written(rows.select("line", "row", **bare, excess=excess))
 
 
 def _split_quoted(text: str, separator: str, first_line: int) -> pl.DataFrame:
