@@ -1,6 +1,7 @@
 """The ways a number, a level or a missing reading is written in a field."""
 
 import re
+from functools import cache
 
 # Patterns in this file suit both Python's engine and that of Polars.
 NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -54,6 +55,7 @@ def unit_suffix(text: str) -> str:
     return match[2] if match else ""
 
 
+@cache
 def groupings(decimal_comma: bool) -> list[tuple[str, str]]:
     """Each way to group thousands, with the marks to take out."""
     own = (GROUPED_BY_POINT, r"\.") if decimal_comma else (GROUPED_BY_COMMA, ",")
