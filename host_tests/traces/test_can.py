@@ -206,7 +206,7 @@ def test_damage_in_can_saved_as_csv(read):
         read(gvret() + "3000000;321;0;0;3;0;116;14\n", dbc=DBC)
 
 
-@pytest.mark.parametrize(("lost", "unseen"), [({5}, set()), ({4, 5, 6, 7}, {"current"})])
+@pytest.mark.parametrize(("lost", "unseen"), [({5}, {"current"}), ({4, 5, 6, 7}, {"current"})])
 def test_a_value_outside_its_range_is_no_reading(read, tmp_path, lost, unseen):
     (tmp_path / "own.dbc").write_text(
         'VERSION ""\nBO_ 256 Pack: 4 BMS\n SG_ Cell1 : 0|16@1+ (0.001,0) [0|3.7] "V" BMS\n'

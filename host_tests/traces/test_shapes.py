@@ -207,6 +207,12 @@ def test_every_list_of_a_log_is_read_however_far_into_the_file(read):
     assert len(read(json.dumps(outer), cells=1, sheet="rest").t_us) == 10
 
 
+@pytest.mark.parametrize("other", [{"time": [5], "cell1": [2.5]}, [{"cell1": 2.5}]])
+def test_a_list_of_readings_that_is_not_read_clears_nothing(read, other):
+    log = read(json.dumps({"data": RECORDS, "burst": other}))
+    assert (log.trace.unseen, "is not read" in log.warnings) == ({"cells"}, True)
+
+
 def test_a_list_that_wraps_the_records_is_passed_through(read):
     check(read(json.dumps({"runs": [{"date": "2026-01-02", "volts": 7, "records": RECORDS}]})))
     with pytest.raises(ProtemuError, match="several lists called 'records'"):

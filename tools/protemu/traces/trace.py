@@ -37,10 +37,9 @@ class Trace:
         self.is_plain: bool = survey.is_plain
         self.signals: frozenset[str] = self._plan.signals.names()
         self.readings: list[str] = survey.readings
-        self.warnings: list[str] = self._plan.warnings()
-        self.unseen: set[str] = (
-            survey.unseen | self._plan.source.unseen
-        )  # of cells, current and temperature
+        self.warnings: list[str] = survey.tally.warnings()
+        self.unseen: set[str] = survey.tally.unseen | survey.tally.patchy
+        self.lost: set[str] = set(survey.tally.unseen)
         self.start: datetime | None = self._plan.start
         self.comments: list[str] = survey.layout.comments
 
@@ -57,10 +56,8 @@ class Trace:
             return "taken as healthy"
         if voltages.form == "extremes" and 1 < number < self._plan.cells_spread:
             return "midway between highest and lowest"
-        if self.cell_count:
-            at = voltages.columns[voltages.picked[number - 1]].at
-        else:
-            at = voltages.columns[voltages.picked[0] if voltages.picked else -(number > 1)].at
+        picked = voltages.picked or [0, -1]
+        at = voltages.columns[picked[min(number, len(picked)) - 1]].at
         return "".join(filter(str.isprintable, names[at])) or f"column {at + 1}"
 
     def sha256(self) -> str:
@@ -83,8 +80,9 @@ class Trace:
                 yield batch
                 if progress:
                     progress(done)
-            self.warnings[:] = self._plan.warnings() + tally.warnings()
-            self.unseen |= tally.unseen
+            self.warnings[:] = self._plan.survey.tally.warnings() + tally.warnings()
+            self.unseen |= tally.unseen | tally.patchy
+            self.lost |= tally.unseen
 
     @contextmanager
     def _naming_errors(self) -> Iterator[None]:

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from protemu.traces.checks.scale import MAX_CELL_V
 from protemu.traces.roles.volts import DEAD_V, HIGHEST_CELL_V, USUAL_CELL_V
 
 _HALF_A_CELL_V = 1.5
@@ -19,9 +20,10 @@ def no_readings(volts: pl.DataFrame, are_cells: bool, pack: pl.Series | None) ->
     is_blank &= (before > _HALF_A_CELL_V).fill_null(True)  # or else it was run down to nothing
     if not are_cells:
         return volts.select(is_low & is_blank)
-    is_open_tap = pl.any_horizontal(is_high) & pl.any_horizontal(pl.all() < USUAL_CELL_V[0])
-    comes_back = (pl.all() > USUAL_CELL_V[0]).cum_sum(reverse=True) > 0
-    is_lost = (is_high | (is_low & comes_back)) & ~is_open_tap
+    low_v, high_v = USUAL_CELL_V
+    is_open_tap = pl.any_horizontal(pl.all() > high_v) & pl.any_horizontal(pl.all() < low_v)
+    comes_back = pl.all().is_between(low_v, HIGHEST_CELL_V).cum_sum(reverse=True) > 0
+    is_lost = ((is_high | is_low) & comes_back | (pl.all() > MAX_CELL_V)) & ~is_open_tap
     if pack is not None:
         # A pack that reads next to nothing is behind an open FET, and says nothing of the cells.
         whole = pl.lit(pack.set((pack < USUAL_CELL_V[0]).fill_null(True), None))

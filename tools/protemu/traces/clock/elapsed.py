@@ -1,6 +1,5 @@
 """Keep time moving forward: skip stray rows, and run on where a clock wraps, restarts or is set."""
 
-from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import product
 
@@ -10,7 +9,7 @@ from protemu.errors import ProtemuError
 from protemu.traces.clock.reading import Clock
 from protemu.traces.roles.survey import Survey
 from protemu.traces.spelling.stamps import DAY_US, HOUR_US, YEAR_US
-from protemu.traces.table.tally import Tally
+from protemu.traces.table import Frames, Tally
 
 _MOST_STRAYS = 3  # in a row, and then only with one and the same wrong time
 _COUNTER_BITS = (16, 24, 29, 30, 31, 32)
@@ -28,9 +27,7 @@ class ElapsedTime:
         self._shift_us = 0
         self._held: pl.DataFrame | None = None
 
-    def of(
-        self, frames: Iterator[tuple[pl.DataFrame, float]]
-    ) -> Iterator[tuple[pl.DataFrame, float]]:
+    def of(self, frames: Frames) -> Frames:
         for rows, done in frames:
             if (rows := self._order(rows)).height:
                 yield rows, done
@@ -112,9 +109,8 @@ class ElapsedTime:
     def _leap(self, last: int, time: int, line: int) -> None:
         if self._clock.is_set_between(last, time):
             self._tally.add("The clock is set only here; the replay runs on: {rows}.", 1, line)
-            self._shift_us -= (
-                time - last - int(self._period_us if self._period_us < YEAR_US else 1e6)
-            )
+            step_us = int(self._period_us if self._period_us < YEAR_US else 1e6)
+            self._shift_us -= time - last - step_us
         else:
             self._tally.add("The clock leaps by over a year, and is followed: {rows}.", 1, line)
 
@@ -130,8 +126,7 @@ class ElapsedTime:
 
     def _wrap(self, last: int, time: int, line: int) -> int:
         """The size of the counter, if its overflow makes this a usual step, or 0."""
-        unit = self._clock.columns[0].unit
-        for tick_us, bits in product((unit.scale * 1e6 if unit else 1, 1000, 1), _COUNTER_BITS):
+        for tick_us, bits in product((self._clock.columns[0].scale * 1e6, 1000, 1), _COUNTER_BITS):
             size: int = round(tick_us * 2**bits)
             if last < size and 0 < time + size - last <= min(5 * self._period_us, size / 8):
                 sentence = f"The counter wraps at 2^{bits}; the replay runs on: {{rows}}."

@@ -8,14 +8,12 @@ from typing import NamedTuple
 from protemu.errors import ProtemuError
 from protemu.traces.options import DATE_ORDERS, SIGNS, ReadOptions
 from protemu.traces.roles.mappings import Mapping, NoColumnError, is_called
-from protemu.traces.spelling.headers import LEVELS, PINS
+from protemu.traces.spelling.headers import CURRENT_ROLES, LEVELS, PINS, VOLTAGE_ROLES
 from protemu.traces.spelling.units import BASE_UNITS, MeasureUnit, fold, parse_unit
 from protemu.traces.spelling.values import NUMBER, shown
-from protemu.traces.table.layout import Layout
+from protemu.traces.table import Layout
 
 ROW_ROLES = ("time", "signal", "value")  # with one signal a row, these name the file's columns
-VOLTAGE_ROLES = ("cells", "taps", "highest", "lowest", "pack")
-CURRENT_ROLES = ("current", "charge_current", "discharge_current")
 KINDS = {"time": "time", "temp": "temperature", "ntc": "resistance"}
 KINDS |= dict.fromkeys((*VOLTAGE_ROLES, *PINS), "voltage")
 KINDS |= dict.fromkeys(CURRENT_ROLES, "current")
@@ -29,6 +27,14 @@ class Column(NamedTuple):
 
     at: int
     unit: MeasureUnit | None = None
+
+    @property
+    def scale(self) -> float:
+        return self.unit.scale if self.unit else 1.0
+
+    @property
+    def symbol(self) -> str:
+        return self.unit.symbol if self.unit else ""
 
 
 @dataclass
@@ -148,9 +154,8 @@ def _unit(role: str, text: str) -> MeasureUnit:
     base = BASE_UNITS.get(KINDS[role])
     unit = parse_unit(text + base.symbol if base and re.fullmatch(NUMBER, text) else text)
     if unit is None or unit.kind != KINDS[role] or (role == "time" and unit.scale < 0):
-        raise ProtemuError(
-            f"{shown(text)} is not a unit for {role}; write it like ms, mV, 10mA or 0.1C"
-        )
+        like = "ms, mV, 10mA or 0.1C"
+        raise ProtemuError(f"{shown(text)} is not a unit for {role}; write it like {like}")
     return unit
 
 
@@ -193,9 +198,10 @@ def spelt(columns: Sequence[Column]) -> str:
     return ",".join(map(str, numbers))
 
 
-def option(role: str, columns: Sequence[Column], unit: str = "") -> str:
-    """The option that gives columns a role, ready to be typed."""
-    return f"--columns {role}={spelt(columns)}" + f":{unit}".replace(" ", "") * bool(unit)
+def option(role: str, columns: Sequence[Column], *units: str) -> str:
+    """The option that gives columns a role, ready to be typed; or a choice, one for each unit."""
+    bare = f"--columns {role}={spelt(columns)}"
+    return " or ".join(f"{bare}:{unit.replace(' ', '')}" for unit in units) or bare
 
 
 def list_columns(layout: Layout) -> str:

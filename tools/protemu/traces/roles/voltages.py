@@ -6,10 +6,11 @@ from protemu.errors import ProtemuError
 from protemu.traces.roles import physics
 from protemu.traces.roles.cells import channels, numbered
 from protemu.traces.roles.hints import cells_hint
-from protemu.traces.roles.request import VOLTAGE_ROLES, Column, list_columns, option, pick_cells
+from protemu.traces.roles.request import Column, list_columns, option, pick_cells
 from protemu.traces.roles.survey import Survey
 from protemu.traces.roles.volts import HIGHEST_CELL_V, is_unused, volts, with_units
-from protemu.traces.table.excerpt import median
+from protemu.traces.spelling.headers import VOLTAGE_ROLES
+from protemu.traces.table import median
 
 _SAME_VOLTAGE = 0.05  # share by which two readings of one pack may differ
 
@@ -43,7 +44,7 @@ def choose_voltages(survey: Survey, use_cells: str | None) -> Voltages:
             return _stand_in(survey, columns, use_cells)
     has_gate = survey.candidates("co") or survey.candidates("do")
     if not named and (survey.numeric("sense") or (survey.is_named("current") and has_gate)):
-        survey.warnings.append(
+        survey.tally.add(
             "The log has no cell or pack voltage, so the cells are taken as healthy and their "
             "limits are not judged."
         )
@@ -52,8 +53,7 @@ def choose_voltages(survey: Survey, use_cells: str | None) -> Voltages:
     raise ProtemuError(
         f"no column holds a cell voltage, such as cell1_v: {list_columns(survey.layout)}. "
         f"Name the cells with {cells_hint(survey)}, or the pack with --columns pack=COLUMN"
-        + scope
-        * bool(survey.numeric("channel"))
+        + (scope if survey.numeric("channel") else "")
     )
 
 
@@ -67,9 +67,8 @@ def _pack(survey: Survey) -> list[Column]:
     is_plain = any(not survey.meanings[column.at].is_vague for column in own)
     if not (found := physics.living(survey, own + foreign * (not is_plain))):
         return []
-    columns = with_units(
-        survey, "pack", [survey.likeliest("pack", found, "voltage", _SAME_VOLTAGE)]
-    )
+    best = survey.likeliest("pack", found, "voltage", _SAME_VOLTAGE)
+    columns = with_units(survey, "pack", [best])
     if fault := physics.no_battery(survey, columns[0]):
         raise ProtemuError(
             f"{survey.labels(columns)} {fault}, which is no lithium cell's voltage; to replay it "
@@ -119,12 +118,12 @@ def _separate(
     if unused:
         survey.readings.append(f"unused slots: {survey.labels(unused)}, with no reading")
         if inner := [c for c in unused if 0 < slots.index(c) < slots.index(columns[-1])]:
-            survey.warnings.append(
+            survey.tally.add(
                 f"There is never a reading in {survey.labels(inner)}, between cells that have "
                 "one. It is taken for an unused slot, but could be a dead cell or an open tap."
             )
             if not physics.adds_up(survey, columns):
-                survey.unseen.add("cells")
+                survey.tally.unseen.add("cells")
     voltages.unused = unused
     return voltages
 
@@ -144,7 +143,7 @@ def _stand_in(survey: Survey, columns: list[Column], use_cells: str | None) -> V
         ratios = [volts(survey, c) / (usual or 1) for c in survey.numeric("pack")]
         count = next((round(n) for n in ratios if 1.5 < n < 300 and abs(n - round(n)) < 0.3), None)
         survey.readings.append(f"highest and lowest cell: {where}")
-        survey.warnings.append(
+        survey.tally.add(
             "The log has only the highest and lowest cell. They are replayed as the first and "
             "last cell with the rest midway, so cell numbers are not the pack's own."
         )
@@ -157,4 +156,4 @@ def _stand_in(survey: Survey, columns: list[Column], use_cells: str | None) -> V
 
 
 def _symbols(columns: list[Column]) -> str:
-    return " and ".join(dict.fromkeys(column.unit.symbol for column in columns if column.unit))
+    return " and ".join(dict.fromkeys(column.symbol for column in columns if column.unit))

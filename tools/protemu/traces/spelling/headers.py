@@ -7,6 +7,12 @@ from protemu.traces.spelling.units import UNITS, MeasureUnit, fold, parse_unit
 
 PINS = ("sense", "vm", "vmc", "vmd", "chi")
 LEVELS = ("charger", "load", "ctl", "ctlc", "ctld", "psi", "thc_dx", "open_wire", "co", "do")
+VOLTAGE_ROLES = ("cells", "taps", "highest", "lowest", "pack")
+CURRENT_ROLES = ("current", "charge_current", "discharge_current")
+# For each role, what goes unseen without it.
+SUBJECTS: dict[str | None, str] = {"temp": "temperature", "ntc": "temperature"}
+SUBJECTS |= dict.fromkeys((*VOLTAGE_ROLES, "channel"), "cells")
+SUBJECTS |= dict.fromkeys((*CURRENT_ROLES, "sense"), "current")
 
 
 class Meaning(NamedTuple):
@@ -65,20 +71,8 @@ _CHINESE = sorted((word for word in _WORDS if word[0] >= "\u2e80"), key=len, rev
 _TOKEN = re.compile("|".join(_CHINESE) + r"|[a-zß-ÿ]+|[0-9]{1,6}|[%ω]")
 # Pieces of words that are written without a gap: vcell, ibat, zellspannung, cellvolt.
 _PIECES = {"v": "volt", "u": "volt", "e": "volt", "i": "current", "t": "temp"}
-_CELL_LETTERS = {
-    "v",
-    "u",
-    "c",
-    "b",
-    "z",
-    "m",
-    "vc",
-    "cv",
-    "volt",
-    "battery",
-    "aside",
-    "foreign",
-}  # V1, M1_C3
+# All that a header such as V1 or M1_C3 may say, besides its number.
+_CELL_LETTERS = {"v", "u", "c", "b", "z", "m", "vc", "cv", "volt", "battery", "aside", "foreign"}
 _OWNERS = {"battery", "pack", "cell"}
 _VOLTS = {"volt", "v", "u"}
 _CHANNELS = {"ch", "chan", "channel", "kanal", "ai", "ain", "adc"}
@@ -165,10 +159,8 @@ def _role(words: list[str], unit: MeasureUnit | None, numbered: bool) -> tuple[s
     kind = unit.kind if unit else None
     if words == ["not", "wire"]:
         return "open_wire", 0
-    if not numbered and (exact := "_".join(w for w in words if w not in _VOLTS)) in (
-        *PINS,
-        *LEVELS,
-    ):
+    exact = "_".join(word for word in words if word not in _VOLTS)
+    if not numbered and exact in (*PINS, *LEVELS):
         # "Charger voltage" and "Load (A)" are measurements, not the plain trace's flags.
         measured = kind is not None or bool(said & _VOLTS)
         if not measured or (exact in (*PINS, "co", "do") and kind in (None, "voltage")):
@@ -177,7 +169,6 @@ def _role(words: list[str], unit: MeasureUnit | None, numbered: bool) -> tuple[s
         return None, 0
     if "ntc" in said and kind == "resistance":
         return "ntc", 0
-    unknown = len(said - _SYNONYMS.keys())
     if kind == "temperature" and said == {"current"}:
         return "current", 3  # a C-rate, which needs the user's word
     if kind in ("temperature", "current") and "volt" in said and not said & {"temp", "current"}:
@@ -201,7 +192,7 @@ def _role(words: list[str], unit: MeasureUnit | None, numbered: bool) -> tuple[s
     if words in (["cout"], ["dout"]):
         return words[0][:2], 1
     if "state" in said or words == ["step", "type"]:
-        return "direction", unknown
+        return "direction", len(said - _SYNONYMS.keys())
     if kind == "current" or (kind is None and ("current" in said or said - _OWNERS == {"i"})):
         if said & {"max", "min", "step", "hours", "hr"}:
             return None, 0
@@ -210,20 +201,18 @@ def _role(words: list[str], unit: MeasureUnit | None, numbered: bool) -> tuple[s
         rank += numbered or bool(said - _SYNONYMS.keys() - {"i"})
         return (f"{way.pop()}_current" if len(way) == 1 else "current"), rank
     if kind in (None, "voltage"):
-        return _voltage_role(said, kind == "voltage", numbered, unknown)
+        return _voltage_role(said, kind == "voltage", numbered)
     return None, 0
 
 
-def _voltage_role(
-    said: set[str], in_volts: bool, numbered: bool, unknown: int
-) -> tuple[str | None, int]:
+def _voltage_role(said: set[str], in_volts: bool, numbered: bool) -> tuple[str | None, int]:
+    unknown = len(said - _SYNONYMS.keys())
     is_voltage = in_volts or bool(said & _VOLTS)
     if said & {"max", "min"} and (is_voltage or "cell" in said):
         if numbered or said & {"pack", "charge", "discharge", "foreign"}:
             return None, 0
-        return ("highest" if "max" in said else "lowest"), ("cell" not in said) + 2 * (
-            not is_voltage
-        )
+        rank = ("cell" not in said) + 2 * (not is_voltage)
+        return ("highest" if "max" in said else "lowest"), rank
     if numbered and "mean" not in said:
         if "tap" in said:
             return "taps", 0
@@ -231,9 +220,7 @@ def _voltage_role(
             return "cells", 0 if is_voltage else 1 + unknown
         if said & _CHANNELS:
             return "channel", 0
-        if said - {"m"} and said <= _CELL_LETTERS:
-            return "cells", 3
-        if not said and in_volts:
+        if (said - {"m"} and said <= _CELL_LETTERS) or (not said and in_volts):
             return "cells", 3
     if said & {"charge", "discharge", "charger", "load"}:
         return None, 0

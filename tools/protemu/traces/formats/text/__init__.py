@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 
 import polars as pl
 
@@ -10,8 +11,8 @@ from protemu.traces.formats.text import blocks
 from protemu.traces.formats.text.header import find_layout
 from protemu.traces.formats.text.lines import decode, split_fields, without_nuls
 from protemu.traces.spelling.values import SUMMARY, is_value
-from protemu.traces.table.excerpt import RUN_ROWS, RUNS, Excerpt
-from protemu.traces.table.rows import RowReader
+from protemu.traces.table import Excerpt, Frames, RowReader
+from protemu.traces.table.excerpt import RUN_ROWS, RUNS
 
 _WHOLE_BYTES = 512 * 1024
 _EVEN_ROWS = 5  # that must agree in their last field before a shorter one counts as cut off
@@ -34,9 +35,8 @@ class TextTable:
                 if any(map(is_value, row)) and not re.match(SUMMARY, row[0]):
                     rows.append(row + [""] * (len(self.layout.names) - len(row)))
                     lines.append(None if index else line)
-        return Excerpt(
-            lambda at: [row[at] for row in rows], lines, is_whole, self.layout.decimal_comma
-        )
+        comma = self.layout.decimal_comma
+        return Excerpt(lambda at: [row[at] for row in rows], lines, is_whole, comma)
 
     def _runs(self, is_whole: bool, head_only: bool) -> Iterator[list[bytes]]:
         offset = self._dialect.offset
@@ -53,17 +53,10 @@ class TextTable:
     def _lines(self, offset: int, count: int) -> list[bytes]:
         return without_nuls(self._source.read(offset, count), self._dialect)[0].split(b"\n")
 
-    def frames(self, reader: RowReader) -> Iterator[tuple[pl.DataFrame, float]]:
-        layout, dialect = self.layout, self._dialect
-
-        def read_clean(block: bytes) -> pl.DataFrame | None:
-            rows = blocks.split_clean(block, layout, dialect, reader.numbers, reader.texts)
-            return None if rows is None else reader.typed(rows)
-
-        line = layout.first_line
-        for block, done, rows in blocks.parse_ahead(
-            blocks.read_blocks(self._source, dialect), read_clean
-        ):
+    def frames(self, reader: RowReader) -> Frames:
+        dialect, line = self._dialect, self.layout.first_line
+        read_clean = partial(blocks.split_clean, dialect=dialect, reader=reader)
+        for block, done, rows in blocks.parse_ahead(self._source, dialect, read_clean):
             if rows is None:
                 block, broken = without_nuls(block, dialect)
                 sentence = "Skipped a run of NUL bytes, such as a power cut leaves: {rows}."
@@ -73,8 +66,7 @@ class TextTable:
                 block = self._without_cut_line(block, line, reader)
                 rows = read_clean(block)
             if rows is None:
-                wanted = reader.numbers | reader.texts
-                rows = reader.written(blocks.split_any(block, layout, dialect, wanted, line))
+                rows = blocks.split_any(block, dialect, reader, line)
                 line += block.count(b"\n")
             else:
                 rows = rows.with_columns(line=pl.int_range(line, line + rows.height, eager=True))
