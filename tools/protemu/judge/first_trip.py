@@ -111,10 +111,16 @@ class Trial:
         if is_open:
             self._first_changes += words
             self.first_us, lasted_us = first_stay(self._first_changes, own)
-            self.is_fleeting = lasted_us <= 1 or (
-                self.first_us == self._end_us and self.end.delay_us > 0
-            )
+            self.is_fleeting |= lasted_us <= 1 or self._runs_out_as_it_ends(block)
         self._is_active = bool(changes[-1][0] & own) if changes else self._is_active
+
+    def _runs_out_as_it_ends(self, block: Block) -> bool:
+        """Whether the delay ends on a row that is back within the limit, where units may differ."""
+        threshold = self.end.threshold
+        if self.first_us == inf or not self.end.delay_us:
+            return False
+        row = block.frame.filter(t_us=self.first_us)
+        return self.first_us == self._end_us or not threshold.passing(row[threshold.column]).all()
 
 
 class FirstTrips:

@@ -186,9 +186,10 @@ def _own_parameters(name: str, entry: Section) -> dict[str, Section]:
 
 
 def _shown_if_it_trips(state: State, states: Collection[State]) -> State:
-    """A hidden state may turn an output off only on behalf of a trip that is reported."""
+    """A hidden state may turn an output off only while a trip that is reported lasts."""
     trips = (each for each in states if each.turns_off and not each.hidden)
-    if state.turns_off and not any(Fact(each.name, True) in state.enter for each in trips):
+    has_owner = any(Fact(each.name, True) in state.enter for each in trips)
+    if state.turns_off and not (has_owner and state.follows and not state.delays[1]):
         return replace(state, hidden=False)
     return state
 
