@@ -25,6 +25,8 @@ def check_designs(rng, case, typical):
     words = _command(case, demands)
     with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as errors:
         status = main(words)
+    if "no limit says how to size it" in errors.getvalue():  # a refusal claims nothing
+        return words, [], 0, []
     if status not in (0, 1):
         return words, [], 0, [Contradiction("design refused", "any", "no chip", errors.getvalue())]
     designs, runs, found = json.loads(out.getvalue())["designs"], 0, []

@@ -9,13 +9,13 @@ from judge.trial import run_trial
 SEEDS = 120  # to a test
 
 
-@pytest.mark.parametrize("seed", [3911, 4205, 4628, 5041, 5729, 8330])
+@pytest.mark.parametrize("seed", [3911, 4205, 4628, 5041, 5729, 8330, 13892])
 def test_a_delay_may_run_out_on_the_row_that_releases_it(seed, tmp_path):
     assert not run_trial(seed, tmp_path).contradictions
 
 
-@pytest.mark.parametrize("seed", [10010, 10630])
-def test_a_hidden_state_that_outlasts_its_trip_is_judged(seed, tmp_path):
+@pytest.mark.parametrize("seed", [10010, 10630, 14039, 17098])
+def test_a_state_that_outlasts_its_cause_or_undoes_it_is_judged(seed, tmp_path):
     assert not run_trial(seed, tmp_path).contradictions
 
 

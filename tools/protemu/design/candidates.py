@@ -64,7 +64,9 @@ class Options:
         self.setup = with_shunt(setup, _READ_WITH_OHM if has_shunt else None)
         grids = [Grid(self.setup, self.axes, log, choices.tolerances) for log in logs]
         if not setup.current_limits() and any(grid.scope.understated for grid in grids):
-            raise LeftOutError("current is sensed across the FETs, which needs --rfet")
+            if setup.circuit.rfet is None:
+                raise LeftOutError("current is sensed across the FETs, which needs --rfet")
+            raise LeftOutError("a rule reads the sense resistor, but no limit says how to size it")
         self._by_state = [grid.margins() for grid in grids]
         self._margins = [
             np.broadcast_to(combined(each, log.demand.must_trip), self._shape)

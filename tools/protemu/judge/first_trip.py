@@ -189,6 +189,8 @@ class FirstTrips:
         is_unscalable = protection.measure.fraction or not state.trigger
         if protection.root is not state or (is_unscalable and rounding(protection, lot)):
             return False
+        if not (state.delays[1] or state.is_latch):  # a trial needs it to show a fleeting trip
+            return False
         tests = (t for t in state.enter if isinstance(t, Comparison) and t is not state.lead)
         vary = (t.parameter or _varies(t, lot, self.scope) for t in tests if not t.sees_charger)
         return not (any(vary) or lot.levels(state.delays[2])[0])

@@ -198,4 +198,6 @@ def _allowing_for_gaps(held: str, early: Trial, late: Trial) -> str:
         return "every"
     if held in ("every", "some") and early.evidence.shows():
         return "some"
-    return "unknown" if held != "none" or early.evidence.hides_us() else "none"
+    # What keeps a passed limit from tripping may itself change between two rows.
+    may_trip = held != "none" or early.first_us < inf or early.evidence.hides_us()
+    return "unknown" if may_trip else "none"
