@@ -119,8 +119,8 @@ class Trial:
         threshold = self.end.threshold
         if self.first_us == inf or not self.end.delay_us:
             return False
-        row = block.frame.filter(t_us=self.first_us)
-        return self.first_us == self._end_us or not threshold.passing(row[threshold.column]).all()
+        levels = block.frame.filter(t_us=self.first_us)[threshold.column]
+        return self.first_us == self._end_us or not all(map(threshold.passed, levels))
 
 
 class FirstTrips:
