@@ -67,6 +67,11 @@ def test_old_logs_count_in_hundredths(read, write):
     assert read(content, only="BatteryId=1", cells=2).cell1_uv[0] == 4_000_000
 
 
+def test_short_lines_bar_an_all_clear(read):
+    log = read(text(*flight()).replace("7.1, 9.5, 0", "7.1, 9.5"))
+    assert "cells" in log.trace.unseen
+
+
 def test_damage_bars_an_all_clear_and_prints_nothing(read, capfd):
     content = binary(*flight())
     log = read(content + b"\xa3\x95\x77" + content * 2)

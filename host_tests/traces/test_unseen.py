@@ -117,7 +117,8 @@ def with_gap(column, mark, rows):
 )
 def test_a_column_that_goes_blank(read, column, mark, subject):
     short = read(with_gap(column, mark, [4, 5, 8]))
-    assert ("3 rows, first on line 6" in short.warnings, short.trace.unseen) == (True, set())
+    assert "3 rows, first on line 6" in short.warnings
+    assert short.trace.unseen == ({subject} if isinstance(mark, int) else set())  # a false value
     long = read(with_gap(column, mark, range(5, 12)))
     assert ("long stretch from line 7" in long.warnings, long.trace.unseen) == (True, {subject})
 

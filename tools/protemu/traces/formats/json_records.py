@@ -50,6 +50,8 @@ def holds_records(path: Path) -> bool:
         except ProtemuError:
             return True  # so that its replay says what is wrong
         is_log = any(each.is_timed or describe(name).role == "time" for name, each in lists)
+        if "protemu_mapping" in source.head():
+            return False
         return is_log or bool(re.search(r"^\s*\[[\s\[]*\{|\}\s*\n\{", source.head()))
 
 

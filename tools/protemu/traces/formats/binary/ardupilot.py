@@ -37,14 +37,14 @@ def load(source: Source, options: ReadOptions) -> Table:
         log = type("Reader", (base,), plain)(os.dup(file.fileno()))
         with log.filehandle, log.data_map:
             kinds = [name for name in log.name_to_id if re.fullmatch(_MESSAGES, name)]
-            is_text = base is dataflash.DFReader_text  # whose reader passes over short lines
-            unread = sum(log.counts.get(kind[:4], 0) for kind in kinds) if is_text else 0
+            ends = set()
             while message := log.recv_match(type=kinds, strict=True):
                 _add(message, rows, units)
-                unread -= 1
+                ends.add(log.offset)
     if not rows:
         raise ProtemuError("it has no BAT or CURR messages, or is damaged or cut short before them")
-    if said.getvalue() or unread > 0:
+    is_text = base is dataflash.DFReader_text  # whose reader passes over short lines in silence
+    if said.getvalue() or (is_text and len(ends) < sum(log.counts.get(kind, 0) for kind in kinds)):
         source.not_read("A damaged part of the file")
     if is_text and source.read(source.size - 1, 1) != b"\n":
         source.tally.add("Its last line has no end, so is skipped as cut off.")
