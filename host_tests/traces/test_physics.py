@@ -165,3 +165,26 @@ def test_a_current_beside_a_lost_voltage_counts_unless_it_is_impossible(read, lo
 def test_a_cell_that_is_run_down_to_nothing_is_no_dropout(read):
     rows = [f"{t},{volts}" for t, volts in enumerate([3.7] * 9 + [2, 1, 0.3, 0.05, 0.01])]
     assert read("\n".join(["time,voltage", *rows]), cells=1).cell1_uv[-1] == 10_000
+
+
+def cells_with(changes, rows=40):
+    lines = ["time,cell 1,cell 2,pack voltage"]
+    for t in range(rows):
+        one, two, pack = changes.get(t, (3.7, 3.6, 7.3))
+        lines.append(f"{t},{one},{two},{pack}")
+    return "\n".join(lines) + "\n"
+
+
+@pytest.mark.parametrize(
+    ("rows", "lost"),
+    [([9], set()), (range(9, 14), set()), (range(9, 30, 2), {"cells"}), ([39], {"cells"})],
+)
+def test_a_dropout_clears_nothing_and_many_or_a_last_one_lose_the_cells(read, rows, lost):
+    count = 40 if lost else 400
+    log = read(cells_with(dict.fromkeys(rows, (3.7, 0, 7.3)), count))
+    assert (min(log.cell2_uv), log.trace.unseen, log.trace.lost) == (3_600_000, {"cells"}, lost)
+
+
+@pytest.mark.parametrize("fault", [(3.7, 0, 3.7), (5.0, 0, 7.3)], ids=["dead", "open tap"])
+def test_a_brief_real_fault_counts_however_long_the_log(read, fault):
+    assert min(read(cells_with({20_011: fault}, 60_000)).cell2_uv) == 0

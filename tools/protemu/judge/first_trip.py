@@ -111,10 +111,16 @@ class Trial:
         if is_open:
             self._first_changes += words
             self.first_us, lasted_us = first_stay(self._first_changes, own)
-            self.is_fleeting = lasted_us <= 1 or (
-                self.first_us == self._end_us and self.end.delay_us > 0
-            )
+            self.is_fleeting |= lasted_us <= 1 or self._runs_out_as_it_ends(block)
         self._is_active = bool(changes[-1][0] & own) if changes else self._is_active
+
+    def _runs_out_as_it_ends(self, block: Block) -> bool:
+        """Whether the delay ends on a row that is back within the limit, where units may differ."""
+        threshold = self.end.threshold
+        if self.first_us == inf or not self.end.delay_us:
+            return False
+        levels = block.frame.filter(t_us=self.first_us)[threshold.column]
+        return self.first_us == self._end_us or not all(map(threshold.passed, levels))
 
 
 class FirstTrips:
@@ -182,6 +188,8 @@ class FirstTrips:
         state, lot = protection.state, self.lot
         is_unscalable = protection.measure.fraction or not state.trigger
         if protection.root is not state or (is_unscalable and rounding(protection, lot)):
+            return False
+        if not (state.delays[1] or state.is_latch):  # a trial needs it to show a fleeting trip
             return False
         tests = (t for t in state.enter if isinstance(t, Comparison) and t is not state.lead)
         vary = (t.parameter or _varies(t, lot, self.scope) for t in tests if not t.sees_charger)

@@ -11,7 +11,7 @@ from protemu.traces.formats.json_records import holds_records
 
 NOT_LOGS = (".md", ".toml", ".html", ".vcd", ".png", ".jpg", ".pdf", ".py", ".dbc", ".tdms_index")
 _OWN_REPORT = re.compile(
-    rb'\xef\xbb\xbf(log,)?time_s,state,active,turns_off,|\{"format": \d+, "(version|part)"'
+    rb'\xef\xbb\xbf(log,)?time_s,state,active,turns_off,|\{\s*"format": \d+,\s*"(version|part)"'
 )
 
 

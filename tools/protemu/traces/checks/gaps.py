@@ -1,5 +1,6 @@
 """Say where readings or rows are missing, and judge whether part of the log went unseen."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import cast
@@ -8,11 +9,12 @@ import polars as pl
 
 from protemu.traces.roles.request import Column
 from protemu.traces.roles.survey import Survey
-from protemu.traces.table.excerpt import median
-from protemu.traces.table.tally import EVERYTHING, Tally
+from protemu.traces.table import Tally, median
+from protemu.traces.table.tally import EVERYTHING
 
 _MOST_MISSED = 2  # readings in a row; a logger that misses more was not looking
 _MOST_TOLD = 4
+_BRIEF_US, _BRIEF_ROWS, _RARELY = 30e6, 5, 10
 
 
 @dataclass
@@ -42,6 +44,8 @@ class Gaps:
         self._survey, self._period_us, self._tally = survey, period_us, tally
         self._open: dict[int, tuple[int, int]] = {}  # by column: a gap's first line and its rows
         self._long: dict[Column, int] = {}  # the line of each column's first long gap
+        self._rows: Counter[Column] = Counter()
+        self._missed: Counter[tuple[Column, str]] = Counter()
         self._last: pl.DataFrame | None = None
         self._spacings: dict[Column, _Spacing] = {}
 
@@ -74,8 +78,10 @@ class Gaps:
     def in_column(self, column: Column, subject: str, lines: pl.Series, raw: pl.Series) -> None:
         """Look for a long gap. `subject` is what it would leave unseen."""
         line, before = self._open.pop(column.at, (0, 0))
-        if not raw.null_count() or column in self._long:
+        self._rows[column] += len(raw)
+        if not raw.null_count():
             return
+        self._missed[column, subject] += raw.null_count()
         runs = raw.is_null().rle().struct.unnest()
         runs = runs.with_columns(line=lines.gather(runs["len"].cum_sum() - runs["len"]))
         if before and raw[0] is None:
@@ -84,8 +90,12 @@ class Gaps:
             self._open[column.at] = runs["line"][-1], runs["len"][-1]
         is_long = runs["value"] & (runs["len"] >= (_MOST_MISSED + 1) * self._spacing(column))
         if is_long.any():
-            self._long[column] = runs["line"].filter(is_long)[0]
-            self._tally.unseen.add(subject)
+            self._long.setdefault(column, runs["line"].filter(is_long)[0])
+            self._go_without(subject, max(runs["len"].filter(is_long)) * self._period_us)
+
+    def _go_without(self, subject: str, lasted_us: float) -> None:
+        is_brief = lasted_us <= max(_BRIEF_US, _BRIEF_ROWS * self._period_us)
+        (self._tally.patchy if is_brief else self._tally.unseen).add(subject)
 
     def _spacing(self, column: Column) -> float:
         """The usual rows between readings: some loggers fill their columns in turn."""
@@ -115,7 +125,12 @@ class Gaps:
         for column, own in self._spacings.items():
             if own.longest[0] > (_MOST_MISSED + 1.5) * (own.usual_us() or self._period_us):
                 self._long[column] = own.longest[1]
-                self._tally.unseen.add(own.subject)
+                self._go_without(own.subject, own.longest[0])
+        for (column, subject), missed in self._missed.items():
+            # A pack that falls silent for good may have cut out there.
+            is_often = missed * _RARELY > self._rows[column]
+            if subject in self._tally.patchy and (is_often or column.at in self._open):
+                self._tally.unseen.add(subject)
         if len(self._tally.lost_lines) > _MOST_MISSED:
             self._lose_stretch(sorted(self._tally.lost_lines))
         for line in sorted(set(self._long.values()))[:_MOST_TOLD]:
@@ -123,11 +138,10 @@ class Gaps:
             self._tally.add(
                 f"There is no reading in {self._survey.labels(columns)} for a long stretch from "
                 "{rows}, so a trip there would not show.",
-                first_line=line,
+                line=line,
             )
 
     def _lose_stretch(self, lines: list[int]) -> None:
         if lines:
             sentence = "A stretch of the log is lost, so a trip there would not show: {rows}."
-            self._tally.add(sentence, len(lines), lines[0])
-            self._tally.unseen |= EVERYTHING
+            self._tally.add(sentence, len(lines), lines[0], EVERYTHING)

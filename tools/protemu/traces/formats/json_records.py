@@ -2,21 +2,32 @@
 
 import json
 import re
+from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple
 
 from protemu.errors import ProtemuError
-from protemu.text_files import decoded
 from protemu.traces.formats.parts import Parts
 from protemu.traces.formats.source import Source, pick_sheet
+from protemu.traces.formats.text.encoding import transcode
 from protemu.traces.options import ReadOptions
-from protemu.traces.spelling.headers import describe
+from protemu.traces.spelling.headers import SUBJECTS, describe
 from protemu.traces.table import Table
 from protemu.traces.table.layout import check_width
 
 _WINDOW_BYTES = 1024**2
 _OVERLAP_BYTES = 4096
 _MOST_WHOLE_BYTES = 64 * 1024**2
+_MOST_LOGS = 64
+_LIST = re.compile(rb'"\s*:\s*(?=\[[\s\[]*(?:(\{\s*"[^"]*")|"?[-0-9]))')
 _OPENS = r'[\s\[]*\{\s*"'
+
+
+class _List(NamedTuple):
+    at: int
+    has_records: bool
+    is_timed: bool
+    roles: set[str | None]  # that its name and its first keys suggest
 
 
 def recognises(source: Source) -> bool:
@@ -30,15 +41,18 @@ def recognises(source: Source) -> bool:
 
 
 def holds_records(path: Path) -> bool:
-    """Whether a .json file looks like a log, and not like a mapping, a report or settings."""
-    with path.open("rb") as file:
-        head = decoded(file.read(4096))[0]
-    starts = re.finditer(r'\[[\s\[]*\{|"([^"]*)"\s*:\s*\[\s*"?[-0-9]', head)
-    is_log = any(
-        describe(m[1]).role == "time" if m[1] else _is_timed(head[m.end() :]) for m in starts
-    )
-    is_own = re.match(r'\s*\{\s*"(?:protemu\w*|format_version)"', head)
-    return not is_own and (is_log or bool(re.search(r"^\s*\[[\s\[]*\{|\}\s*\n\{", head)))
+    """Whether a .json file looks like a log, and not like a mapping or settings."""
+    with ExitStack() as cleanup:
+        source = Source(path, cleanup)
+        try:
+            transcode(source)
+            lists = _lists(source).items()
+        except ProtemuError:
+            return True  # so that its replay says what is wrong
+        is_log = any(each.is_timed or describe(name).role == "time" for name, each in lists)
+        if "protemu_mapping" in source.head():
+            return False
+        return is_log or bool(re.search(r"^\s*\[[\s\[]*\{|\}\s*\n\{", source.head()))
 
 
 def load(source: Source, options: ReadOptions) -> Table | Parts:
@@ -46,18 +60,22 @@ def load(source: Source, options: ReadOptions) -> Table | Parts:
 
     head = source.read(0, json_rows.MAX_RECORD_BYTES).decode(errors="replace").lstrip()
     if re.search(r'(?m)^[ \t]*\{\s*".*\}\s*\n\s*\{', head) or not re.match(_OPENS, head):
-        return json_rows.table(source, json_rows.by_lines)
-    if head[0] != "{" or _holds_more_than_one(head):
-        return json_rows.table(source, json_rows.by_values)
-    lists = _lists(source)
-    logs = [name for name, (_, is_timed) in lists.items() if is_timed]
-    if not logs and (columns := _columns(source)):
+        return json_rows.table(source, json_rows.by_lines(source))
+    is_records = head[0] != "{" or _holds_more_than_one(head)
+    lists = {} if is_records and _is_timed(head.partition("{")[2][:4096]) else _lists(source)
+    logs = [name for name, each in lists.items() if each.is_timed]
+    if not (logs or is_records) and (columns := _columns(source)):
         return json_rows.of_columns(source, columns)
-    if not lists:
-        return json_rows.table(source, json_rows.by_values)
+    names = [name for name, each in lists.items() if each.has_records]
+    if not (logs if is_records else names):
+        return json_rows.table(source, json_rows.by_values(source))
     if options.sheet or len(logs) < 2:
-        logs = [pick_sheet(source, [*lists], logs or [*lists], options.sheet, "list")]
-    parts = {name: json_rows.table(source, json_rows.by_values, lists[name][0]) for name in logs}
+        logs = [pick_sheet(source, names, logs or names, options.sheet, "list")]
+    parts = {n: json_rows.table(source, json_rows.by_values(source, lists[n].at)) for n in logs}
+    inner = "." + ".".join(name for part in parts.values() for name in part.layout.names)
+    for name, each in lists.items():
+        if each.roles & SUBJECTS.keys() and not (name in logs or f".{name}[" in inner):
+            source.not_read(f"The list {name!r}", each.roles)
     return Parts(parts) if len(parts) > 1 else parts[logs[0]]
 
 
@@ -68,26 +86,31 @@ def _holds_more_than_one(text: str) -> bool:
         return False  # too long to have been read whole, or damaged
 
 
-def _lists(source: Source) -> dict[str, tuple[int, bool]]:
-    """Each list of records, wherever it is: its offset, and whether it could be part of the log."""
-    found: dict[str, tuple[int, bool]] = {}
-    openings: dict[bytes, bool] = {}
+def _lists(source: Source) -> dict[str, _List]:
+    """Each list of records or numbers, wherever it is."""
+    found: dict[str, _List] = {}
+    openings: dict[bytes, _List] = {}  # a list within each record comes very often
     for start in range(0, source.size, _WINDOW_BYTES):
         before = min(start, _OVERLAP_BYTES)
         window = source.read(start - before, before + _WINDOW_BYTES + _OVERLAP_BYTES)
-        for match in re.compile(rb'"\s*:\s*(?=(\[[\s\[]*\{\s*"[^"]*"))').finditer(window, before):
-            if match.start() >= before + _WINDOW_BYTES:
+        for match in _LIST.finditer(window, before):
+            if (at := match.end()) >= before + _WINDOW_BYTES:
                 break
-            opening = window[window.rfind(b'"', 0, match.start()) + 1 : match.end(1)]
-            if opening not in openings:  # a list within each record comes very often
-                record = window[match.start(1) :][:_OVERLAP_BYTES].decode(errors="replace")
-                openings[opening] = _is_timed(record.partition("{")[2])
+            key = window[window.rfind(b'"', 0, match.start()) + 1 : match.start()]
+            name, opening = key.decode(errors="replace"), key + (match[1] or b"")
+            if opening not in openings:
+                text = window[at : at + _OVERLAP_BYTES].decode(errors="replace")
+                keys = re.findall(r'"([^"]*)"\s*:', text.partition("]")[0])
+                roles = {describe(each).role for each in {name, *keys}}
+                is_timed = bool(match[1]) and _is_timed(text.partition("{")[2])
+                openings[opening] = _List(0, bool(match[1]), is_timed, roles)
                 check_width(len(openings))
-            name, is_timed = opening.partition(b'"')[0].decode(errors="replace"), openings[opening]
-            if is_timed and found.get(name, (0, False))[1]:
+            if (own := openings[opening]).is_timed and name in found and found[name].is_timed:
                 raise ProtemuError(f"it has several lists called {name!r}; keep one in a file")
-            if is_timed or name not in found:
-                found[name] = start - before + match.start(1), is_timed
+            if own.is_timed or name not in found:
+                found[name] = own._replace(at=start - before + at)
+    if sum(each.is_timed for each in found.values()) > _MOST_LOGS:
+        raise ProtemuError(f"it has more lists of readings than the limit of {_MOST_LOGS}")
     return found
 
 
@@ -95,12 +118,8 @@ def _is_timed(record: str) -> bool:
     """Whether the record whose inside begins here has a time and a number, and no timed list."""
     keys, depth = [], 1
     for token in re.finditer(r'"([^"]*)"\s*:\s*("?[-0-9]|\[\s*\{)?|"[^"]*"|[{}]', record):
-        if (
-            token[2]
-            and token[2][0] == "["
-            and depth == 1
-            and _is_timed(record[token.end() :][:512])
-        ):
+        opens_list = depth == 1 and (token[2] or "").startswith("[")
+        if opens_list and _is_timed(record[token.end() :][:512]):
             return False
         keys += [token[1]] * bool(token[1])
         if not (depth := depth + token[0].endswith("{") - (token[0] == "}")):
@@ -112,8 +131,6 @@ def _is_timed(record: str) -> bool:
 
 def _columns(source: Source) -> dict[str, list[object]]:
     """The lists of an object that has one for each column, or else none."""
-    if not re.search(rb':\s*\[[\s\[]*"?[-0-9]', source.read(0, _WINDOW_BYTES)):
-        return {}
     if source.size > _MOST_WHOLE_BYTES:
         return {}
     try:

@@ -9,7 +9,7 @@ from protemu.traces.roles.survey import Survey
 from protemu.traces.roles.voltages import Voltages
 from protemu.traces.roles.volts import DEAD_V, HIGHEST_CELL_V, NO_READING
 from protemu.traces.spelling.units import UNITS
-from protemu.traces.table.excerpt import median
+from protemu.traces.table import median
 
 _TINY_A = 0.01
 _TELLING_V = 0.015  # less than this could be noise, or a cell relaxing
@@ -36,32 +36,31 @@ def judge_sign(survey: Survey, current: Column, voltages: Voltages, usual: str) 
                 f"t{fault}; leave it out with --columns current=none, or name a column that says "
                 "D or discharge with --columns direction=COLUMN"
             )
-        survey.warnings.append(f"T{fault}. Part of it is replayed the wrong way round.")
-        survey.unseen.add("current")
+        survey.tally.add(f"T{fault}. Part of it is replayed the wrong way round.")
+        survey.tally.unseen.add("current")
         return given, "as given"
     verdicts = {vote > 0 for vote in votes if abs(vote) >= _CLEAR}
     if given:  # perhaps by a mapping, saved from a log that ran the other way
         if verdicts == {given != "charge-positive"} and len(points) >= _FEWEST_ROWS:
-            survey.warnings.append(
+            survey.tally.add(
                 f"The current is read as {given}, as given, but the voltage shows the opposite."
             )
         return given, "as given"
     if verdicts == {True}:
         return "charge-positive", "the voltage agrees"
     if verdicts == {False} and max(votes) < _CLEAR / 2 and len(points) >= _FEWEST_ROWS:
-        survey.warnings.append(
+        survey.tally.add(
             "The voltage falls while the logged current is positive, so positive is read as "
             "discharge. If that is wrong, use --current-sign charge-positive."
         )
         return "discharge-positive", "going by the voltage"
     if verdicts:
         raise ProtemuError(
-            f"the voltage casts doubt on the sign of column "
-            f"{survey.layout.label(current.at)}; say which it is with --current-sign "
-            "charge-positive or --current-sign discharge-positive"
+            f"the voltage casts doubt on the sign of {survey.labels([current])}; say which it is "
+            "with --current-sign charge-positive or --current-sign discharge-positive"
         )
     if peak or not voltages.columns:
-        survey.warnings.append(
+        survey.tally.add(
             f"The voltage does not show the current's sign, so it is taken as {usual}. "
             "--current-sign settles it."
         )
@@ -74,14 +73,13 @@ def _points(survey: Survey, current: Column, voltages: Voltages) -> Points:
         return []
     top_tap = voltages.columns[0 if voltages.top_first else -1]
     columns = [top_tap] if voltages.form == "taps" else voltages.columns[:16]
-    scale = columns[0].unit.scale if columns[0].unit else 1.0
+    scale = columns[0].scale
     in_series = {"taps": len(voltages.columns), "pack": max(1, voltages.typical_v / 3.6)}
     to_volts = scale / len(columns) / in_series.get(voltages.form, 1)
     unit = current.unit or UNITS["a"]
     points, most_v = [], HIGHEST_CELL_V * 2 * in_series.get(voltages.form, 1)
-    for amount, *cells in zip(
-        *(survey.excerpt.numbers(column.at) for column in (current, *columns)), strict=True
-    ):
+    numbers = (survey.excerpt.numbers(column.at) for column in (current, *columns))
+    for amount, *cells in zip(*numbers, strict=True):
         live = [n for n in cells if n and DEAD_V < n * scale < most_v and n not in NO_READING]
         if amount is not None and len(live) == len(cells):
             points.append((unit.signed(amount) * unit.scale, sum(live) * to_volts))

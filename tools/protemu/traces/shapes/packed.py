@@ -9,17 +9,15 @@ import polars as pl
 from protemu.errors import ProtemuError
 from protemu.traces.roles.survey import Survey
 from protemu.traces.spelling.values import MISSING, packed_mark, shown
-from protemu.traces.table import Table
-from protemu.traces.table.excerpt import Excerpt
-from protemu.traces.table.layout import check_width, column_key
-from protemu.traces.table.rows import RowReader
+from protemu.traces.table import Excerpt, Frames, RowReader, Table, column_key
+from protemu.traces.table.layout import check_width
 
 _AROUND = "[](){} ;|,"
 _TELLING_ROWS = 20
 _LISTS = ("pack", "cells", "taps", "temp")
 
 
-def unpacked(table: Table, survey: Survey) -> Table | None:
+def unpacked(survey: Survey) -> Table | None:
     """The table with its packed fields split up, if it has any."""
     marks = {}
     for at, meaning in enumerate(survey.meanings):
@@ -28,7 +26,7 @@ def unpacked(table: Table, survey: Survey) -> Table | None:
             found = Counter(map(packed_mark, texts)).most_common(1)
             if found and found[0][0]:
                 marks[at] = found[0][0]
-    return PackedTable(table, survey.excerpt, marks) if marks else None
+    return PackedTable(survey.table, survey.excerpt, marks) if marks else None
 
 
 def _split(texts: pl.Series, mark: str) -> pl.Series:
@@ -67,9 +65,9 @@ class PackedTable:
                 return [text.replace(".", ",") if comma else text for text in self._texts[at]]
             return [""] * len(inner.lines) if at in self._parts else inner.texts(at)
 
-        return inner.with_columns(column)
+        return replace(inner, column=column)
 
-    def frames(self, reader: RowReader) -> Iterator[tuple[pl.DataFrame, float]]:
+    def frames(self, reader: RowReader) -> Frames:
         fields = {at for at, parts in self._parts.items() if reader.numbers & set(parts)}
         inner = replace(
             reader,

@@ -47,9 +47,7 @@ class SignalStore:
         self._file = source.scratch()
         self._size = self._signals = 0
 
-    def group(
-        self, key: Hashable, names: Sequence[str], units: Sequence[str], owner: str = ""
-    ) -> Group:
+    def group(self, key: Hashable, names: list[str], units: list[str], owner: str = "") -> Group:
         if key not in self.groups:
             self._signals += len(names)
             if self._signals > MAX_SIGNALS:
@@ -95,24 +93,21 @@ class SignalStore:
             raise ProtemuError(
                 f"the clock of {group.names[0]!r} goes back {group.falls_at}; split the log there"
             )
-        if not any("sorted by time" in warning for warning in self.source.warnings):
-            self.source.warnings.append(
+        if not self.source.tally.has_told("sorted by time"):
+            self.source.tally.add(
                 f"The clock of {group.names[0]!r} goes back {group.falls_at}. The samples are "
                 "sorted by time, which is wrong if the clock was set back."
             )
 
-    def between(
-        self, group: Group, start_us: int, end_us: int, signals: Sequence[int]
-    ) -> list[Array]:
+    def between(self, group: Group, start_us: int, end_us: int, signals: list[int]) -> list[Array]:
         """The times, lines and values from `start_us` up to, but without, `end_us`."""
         parts = [[np.empty(0, np.int64)] * (2 + len(signals))]
         for piece in group.pieces:
             if piece.last_us >= start_us and piece.marks_us[0] < end_us:
                 times, lines, *values = self.mapped(piece, signals)
                 rows = slice(*times.searchsorted([start_us, end_us]))
-                parts.append(
-                    [times[rows].copy(), lines[rows].copy(), *(widened(v[rows]) for v in values)]
-                )
+                own = [widened(each[rows]) for each in values]
+                parts.append([times[rows].copy(), lines[rows].copy(), *own])
         arrays = [np.concatenate(each) for each in zip(*parts, strict=True)]
         order = np.argsort(arrays[0], kind="stable") if group.falls_at else slice(None)
         return [each[order] for each in arrays]
