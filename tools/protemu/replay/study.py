@@ -74,7 +74,7 @@ class Study:
                 replay.comparison = self.recorded.compare(replay.timeline, *ends)
         for found in stops:
             replays[0].stops, replays[0].stop_count = found.nearest_first(), found.count
-            findings = Findings(replays[0], self.cases[0], found, self._trace.unseen)
+            findings = Findings(replays[0], self.cases[0], found, self._trace.lost)
             replays[0].finding, replays[0].near = findings.gravest(), findings.near()
         return replays
 
