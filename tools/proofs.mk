@@ -1,4 +1,4 @@
-.PHONY: mutate judge-proof family-pages memory-map
+.PHONY: mutate judge-proof findings-proof family-pages memory-map
 
 # Changes each rule, threshold and delay in turn. ONLY="ip3232 sleep" keeps the changes so named.
 mutate: .venv/.dev
@@ -9,6 +9,11 @@ mutate: .venv/.dev
 judge-proof: .venv/.runtime
 	PYTHONPATH=host_tests:tools:firmware $(BIN)/python -m judge.proof \
 		--logs $(or $(LOGS),20000) --seed $(or $(SEED),0) $(if $(KEEP),--keep $(KEEP))
+
+# Holds findings and `identify` against simulated packs whose fate is known.
+findings-proof: .venv/.runtime
+	PYTHONPATH=tools $(BIN)/python -m proofs.findings
+	PYTHONPATH=tools $(BIN)/python -m proofs.identities
 
 # Rewrites the generated sections of docs/families/.
 family-pages: .venv/.runtime

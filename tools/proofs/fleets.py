@@ -11,7 +11,7 @@ import polars as pl
 from protemu import Pack, Protector, find_part
 from protemu.parts.custom import change_part
 
-PARTS = {"IP3255AAV": 4, "IP3232MEA": 3, "IP3281AAA": 12, "S-8254AAA": 4}
+PARTS = {"IP3255AAV": 4, "IP3232MEA": 3, "IP3281AAA": 12, "S-8254AAO": 4}
 _LIMIT_A = 20  # the shunt is chosen to give this
 _NOISE_V, _NOISE_A, _DROPOUTS = 0.002, 0.02, 0.003
 

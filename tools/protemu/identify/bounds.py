@@ -18,9 +18,13 @@ class Bound(NamedTuple):
     stops: int
 
     @property
+    def far(self) -> float:
+        """A stop may be a user's, so a third of the logs are allowed to fall short."""
+        return sorted(far for _, far in self.spans)[len(self.spans) // 3]
+
+    @property
     def agrees(self) -> bool:
-        """Whether one value would explain every log."""
-        return all(self.borne <= far for _, far in self.spans)
+        return self.borne <= self.far
 
     @property
     def span(self) -> Span | None:
@@ -28,7 +32,7 @@ class Bound(NamedTuple):
         if not self.spans or self.borne > max(far for _, far in self.spans):
             return None
         if self.agrees:
-            return self.borne, min(far for _, far in self.spans)
+            return self.borne, self.far
         return min(near for near, _ in self.spans), max(far for _, far in self.spans)
 
     def in_units(self, span: Span) -> list[float]:

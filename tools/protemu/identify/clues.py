@@ -16,6 +16,7 @@ _MOST_STOPS = 1000
 _SIGMAS = 3
 _LEAST_NOISE = {"V": 0.001, "A": 0.01, "°C": 0.5}
 _LI_ION_V = 3.7  # which a LiFePO4 cell passes only at the very end of a charge
+_SLOW_ROWS_US = 2_500_000
 _LEAP = 1.5  # times any current that was borne
 
 
@@ -79,10 +80,12 @@ class _Follower:
         bends = levels.diff().diff().abs().filter(flows & flows.shift(1) & flows.shift(2))
         if bends.len() >= 10:
             self._noise = max(self._noise, _SIGMAS * cast(float, bends.median()) / 1.65)
-        at = flow.at
-        found = flow.reach(self._watch) * self._scale, levels.gather(at - 1)
-        rows = zip(*found, flow.frame["t_us"].gather(at), flow.sizes.gather(at - 1), strict=True)
-        self._stops += [row for row in rows if row[0] is not None]
+        at, times = flow.at, flow.frame["t_us"]
+        reach = flow.reach(self._watch) * self._scale
+        if self._watched.unit == "A":  # between slow rows, a current can be anything
+            reach = reach.set(times.gather(at) - times.gather(at - 1) > _SLOW_ROWS_US, None)
+        found = reach, levels.gather(at - 1), times.gather(at), flow.sizes.gather(at - 1)
+        self._stops += [row for row in zip(*found, strict=True) if row[0] is not None]
         self._stops = sorted(self._stops)[-_MOST_STOPS:]
 
     def clue(self, flow: Flow, chemistry: str | None) -> Clue:

@@ -85,8 +85,8 @@ class Flow:
             reach = last + ahead * pace.clip(0, 2)
         else:
             # A cell's knee steepens. And what it reads at rest shows how far it had got.
-            ahead = step.clip(0) * (step / earlier).fill_nan(1).clip(1, 2) * pace.clip(0, 2)
-            reach = pl.max_horizontal(last + ahead, back(unloaded, 0) + back(sag, 1))
+            onward = step.clip(0) * (step / earlier).fill_nan(1).clip(1, 2) * pace.clip(0, 2)
+            reach = pl.max_horizontal(last + onward, back(unloaded, 0) + back(sag, 1))
         could_be = back(flows, 1)
         if watch.column == "cell_max":  # a charger ends by itself once its current has tapered
             peak = self.sizes.to_frame("n").select(pl.col("n").cum_max().over(flows.rle_id()))["n"]
