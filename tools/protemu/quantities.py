@@ -51,9 +51,14 @@ def format_quantity(value: float | Fraction, unit: str) -> str:
     return f"{digits} {prefix}{'Ω' if unit == 'ohm' else unit}"
 
 
+def counted(count: object, noun: str) -> str:
+    """`1 row`, `1,200 rows` or `3 or 4 cells`."""
+    number = f"{count:,}" if isinstance(count, int) else str(count)
+    return f"{number} {noun}{'s' * (number != '1')}"
+
+
 def format_cells(count: object) -> str:
-    """`1 cell`, `4 cells` or `3 or 4 cells`."""
-    return f"{count} cell{'s' * (str(count) != '1')}"
+    return counted(count, "cell")
 
 
 def format_time(t_us: int) -> str:

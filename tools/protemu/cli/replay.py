@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("trace", help="the log, a folder of logs, or - for standard input")
     add("--part", help=PART_HELP)
     add("--manifest", metavar="FILE", help="gives logs of a folder their own parts and options")
-    add("--all", action="store_true", help="list repeated trips one by one")
+    add("--all", action="store_true", help="list every trip, verdict and stop, unfolded")
     add("--balance-edges", action="store_true", help="add the balance outputs to the edges")
     add("--html", metavar="FILE", help="write a page that works offline; for a folder, an index")
     add("--vcd", metavar="FILE", help="write waveforms for GTKWave or PulseView")
@@ -185,5 +185,5 @@ def _run_folder(args: argparse.Namespace) -> int:
     if args.json:
         print(json.dumps(summary))
     else:
-        show(summaries.folder(summary))
+        show(summaries.folder(summary, not args.all))
     return int(any("error" in log or log["failures"] for log in summary["logs"]))

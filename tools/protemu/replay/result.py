@@ -1,8 +1,10 @@
 """What a replay found, and its JSON."""
 
 import re
+from bisect import bisect_right
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 
 from protemu import __version__
@@ -11,6 +13,7 @@ from protemu.core.timeline import Edge, Event, Timeline, Trip
 from protemu.core.wording import subject
 from protemu.judge.protections import Lack
 from protemu.judge.results import Basis, Margin, Verdict, Yield
+from protemu.parts.conditions import Comparison
 from protemu.quantities import format_quantity, format_range
 
 FORMAT_VERSION = 1
@@ -104,14 +107,48 @@ class Replay:
         times = [trip.stopped_current_us for trip in self.trips]
         return min((t_us for t_us in times if t_us is not None), default=None)
 
+    @property
+    def too_slow(self) -> list[str]:
+        """The limits that nothing came near, and that only the rows' spacing leaves unsettled."""
+        return [
+            each.state
+            for each in self.verdicts
+            if (each.verdict, each.if_rows_hold) == ("unknown", "none")
+            if not each.unseen and each.state not in self.near
+        ]
+
+    def time_off(self, trip: Trip, output: str) -> tuple[int, int]:
+        """For how long CO or DO was really off during a stay, and how long the stay was."""
+        start = trip.entered.t_us
+        end = trip.left.t_us if trip.left else max(self.duration_us, start + 1)
+        times = self._edge_times[output]
+        first, last = bisect_right(times, start), bisect_right(times, end)
+        marks = [start, *times[first:last], end]
+        # An output starts on, so it is off after an odd number of edges.
+        offs = range(1 - first % 2, len(marks) - 1, 2)
+        return sum(marks[at + 1] - marks[at] for at in offs), end - start
+
+    @cached_property
+    def _edge_times(self) -> dict[str, list[int]]:
+        edges = self.timeline.edges
+        return {name: [e.t_us for e in edges if e.output == name] for name in ("co", "do")}
+
     def cell(self, number: int) -> str:
         """A cell by the chip's number, and by the log's name where that has another number."""
         if self.cell_form == "extremes":
             return "highest cell" if number == 1 else "lowest cell"
+        if self.cell_form == "pack":
+            return "mean cell"
         name = self.cell_names[number - 1]
         numbers = [int(digits) for digits in re.findall("[0-9]{1,9}", name)]
         is_other = numbers and number not in numbers and self.cell_names.count(name) == 1
         return f"cell {number} [{name} in the log]" if is_other else f"cell {number}"
+
+    def lead(self, state: str) -> Comparison:
+        """The comparison behind a state that has a limit."""
+        test = self.setup.part.root(self.setup.part.family.state(state)).lead
+        assert test
+        return test
 
     def amperes_per_volt(self, state: str) -> float | None:
         """For a limit on the sense resistor, if its size is known."""
@@ -123,8 +160,7 @@ class Replay:
         """`cell 4 at 2.54 V`, or `41 A`."""
         if amperes := self.amperes_per_volt(margin.state):
             return f"{abs(margin.value) * amperes:.4g} A"
-        test = self.setup.part.root(self.setup.part.family.state(margin.state)).lead
-        assert test
+        test = self.lead(margin.state)
         is_one = margin.cell and self.cell_form not in ("pack", "single")
         who = (
             self.cell(margin.cell or 1) if is_one else "the cell" if margin.cell else subject(test)

@@ -6,14 +6,14 @@ from protemu.design.components import nominal_components
 from protemu.design.demands import Demand
 from protemu.design.search import Design, Outcome
 from protemu.parts.filters import lacks
-from protemu.quantities import format_quantity
+from protemu.quantities import counted, format_quantity
 from protemu.terminal import columns
 
 
 def designs(outcome: Outcome) -> Iterator[str]:
     within = outcome.choices.tolerances
     yield (
-        f"Searched {outcome.searched} part{'s' * (outcome.searched > 1)}, with the shunt "
+        f"Searched {counted(outcome.searched, 'part')}, with the shunt "
         f"±{within.rsense * 100:g} % and capacitors ±{within.capacitors * 100:g} %, so that:"
     )
     yield from (f"  {demand}" for demand in outcome.demands)

@@ -1,17 +1,21 @@
 """Many parts against one log, and many logs against their parts, as text."""
 
 from collections.abc import Iterator, Sequence
+from textwrap import wrap
 from typing import Any
 
 from protemu import __version__
 from protemu.design.ranking import Ranked, warnings
 from protemu.judge.results import Yield
 from protemu.parts.filters import lacks
-from protemu.quantities import format_duration
+from protemu.quantities import counted, format_duration
 from protemu.report import tallies
-from protemu.report.listings import assumption, distance, share_words
+from protemu.report.listings import FINDINGS, WORDS, assumption, margin_words, share_words
 from protemu.report.text import extent
+from protemu.returns.census import Entry
 from protemu.terminal import columns
+
+_WIDTH = 100
 
 
 def ranking(ranked: Sequence[Ranked], most: int | None) -> Iterator[str]:
@@ -21,8 +25,8 @@ def ranking(ranked: Sequence[Ranked], most: int | None) -> Iterator[str]:
     yield from (f"  {reading}" for reading in first.readings)
     yield ""
     order = "how well they explain the recorded outputs" if by_edges else "false trips and margin"
-    yield f"{len(ranked)} parts fit, ranked by {order}:"
-    header = ["false trips", "harmless", "tightest margin", "false trips on some unit"]
+    yield f"{counted(len(ranked), 'part')} can take this log, ranked by {order}:"
+    header = ["false trips", "other trips", "tightest margin", "false trips on some unit"]
     if by_edges:
         header = ["edges in tolerance", "outside", "mean error"]
     rows = [
@@ -39,6 +43,7 @@ def ranking(ranked: Sequence[Ranked], most: int | None) -> Iterator[str]:
         yield f"  and {len(ranked) - len(rows)} more (--all lists each)"
     yield ""
     if not by_edges:
+        yield "A false trip stops the logged current; the others had no current to stop."
         yield "Wide limits rank high: check that a part's limits also protect your cells."
         yield "Parts that lack a protection for which the log has data come after the others."
     yield f"protemu {__version__}; SHA-256 of the log {first.sha256}"
@@ -51,28 +56,44 @@ def _edges(each: Ranked) -> list[str]:
 
 
 def _trips(each: Ranked) -> list[str]:
-    tightest = [f"{v.state}, {distance(v.margin or 0, v.unit or '')}" for _, v in each.headrooms]
-    harmless = each.trips - each.false_trips
-    return [str(each.false_trips), str(harmless), "".join(tightest[:1]), ", ".join(each.at_risk)]
+    tightest = [f"{v.state}, {margin_words(each.replay, v)}" for _, v in each.headrooms[:1]]
+    others = each.trips - each.false_trips
+    return [str(each.false_trips), str(others), "".join(tightest), ", ".join(each.at_risk)]
 
 
-def folder(summary: dict[str, Any]) -> Iterator[str]:
+def _packs(logs: list[Entry]) -> Iterator[str]:
+    """Gravest first, each with its sentence below it."""
+    has_parts = len({log["part"] for log in logs}) > 1
+    logs = sorted(logs, key=lambda log: list(FINDINGS).index(log["finding"]["kind"]))
+    for log in logs:
+        facts = [log["part"]] * has_parts + [counted(log["samples"], "row")]
+        said = [log["finding"]["text"]]
+        if first := log["first_trip"]:
+            facts += [counted(log["trips"], "trip")]
+            facts += [f"{log['harmful_trips']:,} stopping the current"] * bool(log["harmful_trips"])
+            if first["state"] != log["finding"].get("state"):
+                when = tallies.when(log, first["t_us"])
+                said.append(f"This unit's first trip is {first['state']} at {when}.")
+        for verdict in ("every", "some"):
+            states = tallies.states(log, verdict)
+            if states and states != [log["finding"].get("state")]:
+                said.append(f"{WORDS[verdict].capitalize()}: {', '.join(states)}.")
+        yield f"{log['log']}: {FINDINGS[log['finding']['kind']]} ({', '.join(facts)})"
+        yield from _wrapped(" ".join(said), "    ")
+
+
+def _wrapped(text: str, indent: str) -> list[str]:
+    return wrap(
+        text, _WIDTH, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+    )
+
+
+def folder(summary: dict[str, Any], fold: bool = True) -> Iterator[str]:
     read = tallies.read(summary)
     yield f"{tallies.headline(summary)} (protemu {summary['version']})"
     yield ""
-    has_parts = len({log["part"] for log in read}) > 1
-    header = ["rows", "trips", "stop current", "first", "every unit", "some units"]
-    rows = [["log", *["part"] * has_parts, *header]]
-    for log in read:
-        first = log["first_trip"]
-        rows.append(
-            [log["log"], *[log["part"]] * has_parts]
-            + [f"{log[key]:,}" for key in ("samples", "trips", "harmful_trips")]
-            + [f"{first['state']} at {tallies.when(log, first['t_us'])}" if first else ""]
-            + [", ".join(tallies.states(log, verdict)) for verdict in ("every", "some")]
-        )
-    yield from columns(rows)
-    for table in tallies.tables(summary["counts"]):
+    yield from _packs(read)
+    for table in tallies.tables(summary["counts"], fold):
         if table.rows[1:]:
             yield from ("", f"{table.title}:")
             yield from (f"  {line}" for line in (*columns(table.rows), *table.notes))
@@ -88,7 +109,7 @@ def folder(summary: dict[str, Any]) -> Iterator[str]:
     for log in drawn:
         units = log["units"]
         share = share_words(units["share"], units["share_interval"])
-        yield f"{log['log']}: of {units['count']:,} units, {share} trip"
+        yield f"{log['log']}: of {counted(units['count'], 'unit')}, {share} trip"
     yield from dict.fromkeys(assumption(Yield(**log["units"])) for log in drawn)
     yield from tallies.notes(summary)
     for key, word in (("warnings", "Warning"), ("failures", "FAILED")):

@@ -1,20 +1,17 @@
 """A folder's summary in words, for the text and the index alike."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
 from protemu.judge.protections import Lack
 from protemu.moments import moment
-from protemu.quantities import format_quantity
-from protemu.report.listings import WORDS, Listing
+from protemu.quantities import counted, either
+from protemu.report.listings import FINDINGS, WORDS, Listing
+from protemu.report.listings import rounded as rounded
 from protemu.returns.census import VERDICTS, Entry
 
-_DOUBTS = {
-    "recorded_off": "where a recorded output turned off",
-    "some": "where some units trip",
-    "unknown": "that cannot tell",
-}
 _MOST_NAMED = 20
 
 
@@ -31,41 +28,50 @@ def unread(summary: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def headline(summary: dict[str, Any]) -> str:
-    logs, counts = read(summary), summary["counts"]["outcome"]
+    logs, counts = read(summary), summary["counts"]
     parts = ", ".join(sorted({log["part"] for log in logs})) or summary["part"] or "No part"
-    doubts = "".join(f", {counts[key]} {words}" for key, words in _DOUBTS.items() if counts[key])
-    return (
-        f"{parts}: {len(logs)} logs replayed, {counts['trip']} with a trip{doubts}; "
-        f"{counts['not_read']} not read"
-    )
+    kinds = [f"{n:,} {FINDINGS[kind]}" for kind, n in counts["finding"].items() if n]
+    said = ", ".join([f"{counted(len(logs), 'log')} replayed", *kinds])
+    if any(log["finding"]["kind"] == "healthy" and log["outcome"] != "clear" for log in logs):
+        said += " as far as can be told"  # healthy comes last
+    not_read = counts["outcome"]["not_read"]
+    return f"{parts}: {said}" + f"; {not_read:,} not read" * bool(not_read)
 
 
-def tables(counts: dict[str, Any]) -> list[Listing]:
+def tables(counts: dict[str, Any], fold: bool = True) -> list[Listing]:
     """By cause, by cell and by verdict, and the margins."""
+    too_slow = counts["too_slow"] if fold else {}
     causes, cells = (
         [[key, "packs"], *([name, f"{packs:,}"] for name, packs in counts[key].items())]
         for key in ("cause", "cell")
     )
     verdicts = [["protection", *(WORDS.get(key, "not judged") for key in VERDICTS)]]
-    verdicts += [[s, *(f"{n:,}" for n in each.values())] for s, each in counts["verdict"].items()]
+    for state, packs in counts["verdict"].items():
+        left = packs | {"unknown": packs["unknown"] - too_slow.get(state, 0)}
+        verdicts += [[state, *(f"{n:,}" for n in left.values())]] * any(left.values())
     margins = [["protection", "packs", "past the limit", "least", "median", "most"]]
     margins += [
         [each["state"], f"{each['packs']:,}", f"{each['past']:,}"]
         + [rounded(each[key], each["unit"]) for key in ("least", "median", "most")]
-        for each in counts["margins"]
+        for each in counts["shown_margins"]
     ]
     cause = "A pack's cause is its first trip that stops the current, or else its first trip."
     margin = "A margin runs from the furthest reading to the soonest limit; below 0 it is past."
     return [
         Listing("Packs by cause", causes, [cause]),
         Listing("Packs by the cell behind that cause", cells, []),
-        Listing("Packs by verdict", verdicts, []),
+        Listing("Packs by verdict", verdicts, _too_slow(too_slow)),
         Listing("Margins", margins, [margin]),
     ]
 
 
-def rounded(value: float, unit: str) -> str:
-    return format_quantity(float(f"{value:.4g}"), unit)
+def _too_slow(packs: dict[str, int]) -> list[str]:
+    by_count = defaultdict(list)
+    for state, count in packs.items():
+        by_count[count].append(state)
+    said = "; ".join(f"{either(names)} in {counted(n, 'log')}" for n, names in by_count.items())
+    line = f"Left out, as no reading comes close: the rows are too slow to show a brief {said}."
+    return [line] * bool(packs)
 
 
 def when(log: Entry, t_us: int) -> str:

@@ -7,7 +7,8 @@ from protemu import __version__
 from protemu.core import wording
 from protemu.core.timeline import Trip
 from protemu.moments import clock, moment
-from protemu.quantities import format_cells, format_duration, format_quantity
+from protemu.parts.family import OUTPUTS
+from protemu.quantities import counted, format_cells, format_duration, format_quantity
 from protemu.replay.result import Replay
 from protemu.report import listings
 from protemu.terminal import columns
@@ -27,7 +28,7 @@ def heading(replay: Replay) -> str:
 
 
 def extent(replay: Replay) -> str:
-    words = f"{replay.samples:,} rows over {format_duration(replay.duration_us)}"
+    words = f"{counted(replay.samples, 'row')} over {format_duration(replay.duration_us)}"
     if replay.start:
         words += f", from {clock(replay.start, 0)} to {clock(replay.start, replay.duration_us)}"
     return words
@@ -45,6 +46,9 @@ def divergence(replay: Replay) -> str:
 def report(replay: Replay, fold: bool = True) -> Iterator[str]:
     yield heading(replay)
     yield f"{replay.trace_name}: {extent(replay)}"
+    if finding := replay.finding:
+        yield from ("", f"{listings.FINDINGS[finding.kind].capitalize()}: {finding.text}", "")
+    yield "Columns:"
     yield from (f"  {reading}" for reading in replay.readings)
     yield ""
     if not replay.trips:
@@ -93,8 +97,23 @@ def _trips(replay: Replay, fold: bool) -> Iterator[str]:
 
 
 def outcome(replay: Replay, trip: Trip) -> str:
-    outputs = " and ".join(name.upper() for name in trip.turns_off)
-    return ", ".join(filter(None, [outputs and f"{outputs} off", effect(replay, trip)]))
+    """What the outputs did during a stay, which another rule may have overridden."""
+    outputs = defaultdict(list)
+    for name in trip.turns_off:
+        outputs[_did(replay, trip, name)].append(name.upper())
+    said = [f"{' and '.join(names)} {did}" for did, names in outputs.items()]
+    return ", ".join(filter(None, [*said, effect(replay, trip)]))
+
+
+def _did(replay: Replay, trip: Trip, output: str) -> str:
+    off_us, stay_us = replay.time_off(trip, output)
+    if off_us == stay_us:
+        return "off"
+    part = replay.setup.part
+    is_lifted = part.family.state(trip.entered.state).drives_unless_lifted & OUTPUTS[output]
+    has_rule = is_lifted and any("body_diode" in state.name for state in part.states)
+    kept = "kept on" + " by the body-diode rule" * bool(has_rule)
+    return f"off for {format_duration(off_us)} (otherwise {kept})" if off_us else kept
 
 
 def ending(replay: Replay, trip: Trip) -> str:
@@ -113,7 +132,7 @@ def effect(replay: Replay, trip: Trip) -> str:
     if not trip.turns_off or not replay.has_current:
         return ""
     if trip.stopped_current_us is None:
-        return "harmless"
+        return listings.NO_CURRENT
     later = trip.stopped_current_us > trip.entered.t_us
     return "stops the current" + (
         f" at {moment(replay.start, trip.stopped_current_us)}" if later else ""
@@ -140,13 +159,13 @@ def cause(replay: Replay, trip: Trip) -> str:
 def repeats(replay: Replay, trips: list[Trip]) -> str:
     total_us = sum(trip.left.t_us - trip.entered.t_us for trip in trips if trip.left)
     cells = sorted({trip.entered.cell for trip in trips if trip.entered.cell})
-    named = ", ".join(replay.cell(cell).removeprefix("cell ") for cell in cells)
-    noun = "the" if replay.cell_form == "extremes" else f"cell{'s' * (len(cells) > 1)}"
+    named = ", ".join(dict.fromkeys(replay.cell(cell).removeprefix("cell ") for cell in cells))
+    noun = "the" if replay.cell_form in ("extremes", "pack") else "cells" if cells[1:] else "cell"
     where = f", on {noun} {named}" if cells else ""
     harmful = sum(trip.stopped_current_us is not None for trip in trips)
     first, last = (moment(replay.start, trips[at].entered.t_us) for at in (0, -1))
     return (
-        f"and {len(trips):,} more times from {first} to {last}{where}, "
+        f"and {counted(len(trips), 'more time')} from {first} to {last}{where}, "
         f"{format_duration(total_us)} in all"
         + (f", {harmful:,} stopping the current" if harmful else "")
     )

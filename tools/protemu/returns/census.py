@@ -12,6 +12,7 @@ VERDICTS = ("every", "some", "unknown", "none", "not_judged")
 _KEPT = ("part", "sha256", "samples", "start", "duration_us", "columns", "verdicts", "not_judged")
 _KEPT_TOO = ("held_until", "failures", "warnings", "units", "finding", "near")
 Entry = dict[str, Any]
+Margins = dict[tuple[str, str], list[float]]
 
 
 def entry(replay: Replay) -> Entry:
@@ -23,6 +24,12 @@ def entry(replay: Replay) -> Entry:
         "recorded_falls": [vars(edge) for edge in replay.recorded_falls],
         "outcome": _outcome(replay),
         "cause": _cause(replay),
+        "too_slow": replay.too_slow,
+        "amperes_per_volt": {
+            each.state: factor
+            for each in replay.verdicts
+            if (factor := replay.amperes_per_volt(each.state))
+        },
     }
 
 
@@ -35,7 +42,6 @@ def counts(logs: Sequence[Entry]) -> dict[str, Any]:
         for state, verdict in verdicts_of(log).items():
             verdicts[state][verdict] += 1
     gravest_first = sorted(verdicts, key=lambda state: [-n for n in verdicts[state].values()][:3])
-    spreads = sorted(margins(read).items(), key=lambda each: gravest_first.index(each[0][0]))
     kinds = Counter(log["finding"]["kind"] for log in read)
     return {
         "finding": {kind: kinds[kind] for kind in KINDS},
@@ -43,12 +49,18 @@ def counts(logs: Sequence[Entry]) -> dict[str, Any]:
         "cause": dict(Counter(cause["state"] for cause in causes).most_common()),
         "cell": dict(Counter(cause["cell"] for cause in causes if cause["cell"]).most_common()),
         "verdict": {state: verdicts[state] for state in gravest_first},
-        "margins": [
-            {"state": state, "unit": unit, "packs": len(found), "past": sum(m < 0 for m in found)}
-            | {"least": min(found), "median": round(median(found), 7), "most": max(found)}
-            for (state, unit), found in spreads
-        ],
+        "too_slow": dict(Counter(state for log in read for state in log["too_slow"])),
+        "margins": _spreads(margins(read), gravest_first),
+        "shown_margins": _spreads(margins(read, in_amperes=True), gravest_first),
     }
+
+
+def _spreads(margins: Margins, order: list[str]) -> list[dict[str, Any]]:
+    return [
+        {"state": state, "unit": unit, "packs": len(found), "past": sum(m < 0 for m in found)}
+        | {"least": min(found), "median": round(median(found), 7), "most": max(found)}
+        for (state, unit), found in sorted(margins.items(), key=lambda m: order.index(m[0][0]))
+    ]
 
 
 def verdicts_of(log: Entry) -> dict[str, str]:
@@ -56,11 +68,16 @@ def verdicts_of(log: Entry) -> dict[str, str]:
     return dict.fromkeys(log["not_judged"], "not_judged") | judged
 
 
-def margins(logs: Sequence[Entry]) -> dict[tuple[str, str], list[float]]:
+def margins(logs: Sequence[Entry], in_amperes: bool = False) -> Margins:
     """By state and unit, since two families may give one protection different units."""
     found = defaultdict(list)
-    for verdict in (each for log in logs for each in log["verdicts"] if "margin" in each):
-        found[verdict["state"], verdict["unit"]].append(verdict["margin"])
+    for log in logs:
+        for verdict in (each for each in log["verdicts"] if "margin" in each):
+            state, margin = verdict["state"], verdict["margin"]
+            if in_amperes and (factor := log["amperes_per_volt"].get(state)):
+                found[state, "A"].append(round(margin * factor, 6))
+            else:
+                found[state, verdict["unit"]].append(margin)
     return found
 
 
