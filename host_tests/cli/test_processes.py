@@ -73,10 +73,7 @@ def test_the_first_line_is_no_all_clear_in_doubt(protemu, folder, write_trace):
     write_trace(4, [(0, {"cell1_v": limit["typ"] - 0.005}), (9, {})], "logs/near.csv")
     write_trace(4, [(0, {"co": 1, "do": 1}), (4, {"do": 0}), (9, {})], "logs/fell.csv")
     text = protemu("replay", folder, *PART)
-    assert (
-        "3 logs replayed, 0 with a trip, 1 where a recorded output turned off, "
-        "1 where some units trip; 0 not read"
-    ) in text.splitlines()[0]
+    assert ("3 logs replayed, 1 would trip, 1 unclear, 1 healthy (") in text.splitlines()[0]
     assert "fell.csv: the recorded DO turned off at 4 s" in text
 
 

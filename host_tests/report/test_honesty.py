@@ -6,7 +6,8 @@ PART = "--part", "IP3255AAV"
 
 
 def opening(report):
-    return report.split("\n\n")[1].splitlines()[0]
+    """What follows the heading, the finding and the columns."""
+    return report.split("\n\n")[3].splitlines()[0]
 
 
 def field_log(path, rows):
@@ -72,7 +73,7 @@ def test_a_cell_that_goes_blank_leaves_the_cell_limits_open(protemu, tmp_path):
 def test_a_folder_counts_a_limit_that_lacks_an_option_as_open(protemu, write_trace, tmp_path):
     write_trace(4, [(0, {"current_a": -1}), (1, {})])
     report = protemu("replay", tmp_path, *PART, "--rsense", "5m")
-    assert "cannot tell" in report.splitlines()[0]
+    assert "1 healthy as far as can be told" in report.splitlines()[0]
     assert "Not judged (needs --rfet): short_circuit" in report
 
 

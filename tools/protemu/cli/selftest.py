@@ -18,7 +18,7 @@ from protemu.deploy.target import BoardTarget, board_name_in, find_target
 from protemu.device.link import Link
 from protemu.errors import ProtemuError
 from protemu.parts import find_part
-from protemu.quantities import format_cells, format_quantity, parse_quantity
+from protemu.quantities import counted, format_cells, format_quantity, parse_quantity
 from protemu.terminal import columns, show
 from protemu_fw.layout import MOST_CELLS
 
@@ -95,7 +95,9 @@ def _target(link: Link, args: argparse.Namespace) -> BoardTarget:
 def _cells(link: Link, given: int | None, applied_v: list[float]) -> int:
     """A board that has stopped cannot say, so it is taken to have its part's fewest."""
     if given is not None and applied_v and given != len(applied_v):
-        raise ProtemuError(f"--volts has {len(applied_v)} values for {given} cells")
+        raise ProtemuError(
+            f"--volts has {counted(len(applied_v), 'value')} for {counted(given, 'cell')}"
+        )
     if (cells := len(applied_v) or given) is not None:
         if not 1 <= cells <= MOST_CELLS:
             raise ProtemuError(f"a board has 1 to {MOST_CELLS} cells, not {cells}")

@@ -11,7 +11,7 @@ from protemu.core.timeline import Sample
 from protemu.errors import ProtemuError
 from protemu.parts.conditions import INPUTS
 from protemu.parts.family import PINS
-from protemu.quantities import either
+from protemu.quantities import counted, either
 from protemu.thermistor import ROOM_C
 from protemu_fw import layout
 from protemu_fw.layout import FLOW_SHIFT
@@ -46,7 +46,9 @@ class Inputs:
             if name == "cells_v":
                 volts = [value] * len(cells) if isinstance(value, Real | str) else list(value)
                 if len(volts) != len(cells):
-                    raise ProtemuError(f"cells_v has {len(volts)} values for {len(cells)} cells")
+                    raise ProtemuError(
+                        f"cells_v has {counted(len(volts), 'value')} for {counted(len(cells), 'cell')}"
+                    )
                 cells = [_number(name, each, _CELL_RANGE_V) for each in volts]
             elif name in cell_names:
                 cells[cell_names.index(name)] = _number(name, value, _CELL_RANGE_V)

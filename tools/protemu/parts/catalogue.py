@@ -12,6 +12,7 @@ from protemu.errors import ProtemuError
 from protemu.parts.contradictions import contradictions
 from protemu.parts.family import Family, load_family
 from protemu.parts.part import Part
+from protemu.quantities import counted
 from protemu.resources import VARIANTS
 from protemu.text_files import read_text
 
@@ -92,7 +93,9 @@ def read_rows(folder: Path) -> list[Row]:
     for number, line in body[1:]:
         line = _trimmed(line, len(header))
         if len(line) != len(header):
-            raise ProtemuError(f"{path}, line {number}: {len(line)} values, not {len(header)}")
+            raise ProtemuError(
+                f"{path}, line {number}: {counted(len(line), 'value')}, not {len(header)}"
+            )
         if delimiter == ";":  # such spreadsheets write a decimal comma
             line = [value.replace(",", ".") for value in line]
         row = dict(zip(header, line, strict=True))

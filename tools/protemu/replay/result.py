@@ -110,11 +110,13 @@ class Replay:
     @property
     def too_slow(self) -> list[str]:
         """The limits that nothing came near, and that only the rows' spacing leaves unsettled."""
+        part = self.setup.part
         return [
             each.state
             for each in self.verdicts
             if (each.verdict, each.if_rows_hold) == ("unknown", "none")
             if not each.unseen and each.state not in self.near
+            if part.root(part.family.state(each.state)).name not in self.near
         ]
 
     def time_off(self, trip: Trip, output: str) -> tuple[int, int]:

@@ -25,7 +25,8 @@ def ranking(ranked: Sequence[Ranked], most: int | None) -> Iterator[str]:
     yield from (f"  {reading}" for reading in first.readings)
     yield ""
     order = "how well they explain the recorded outputs" if by_edges else "false trips and margin"
-    yield f"{counted(len(ranked), 'part')} can take this log, ranked by {order}:"
+    fit = "fit" if ranked[1:] else "fits"
+    yield f"{counted(len(ranked), 'part')} {fit}, ranked by {order}:"
     header = ["false trips", "other trips", "tightest margin", "false trips on some unit"]
     if by_edges:
         header = ["edges in tolerance", "outside", "mean error"]
@@ -70,7 +71,7 @@ def _packs(logs: list[Entry]) -> Iterator[str]:
         said = [log["finding"]["text"]]
         if first := log["first_trip"]:
             facts += [counted(log["trips"], "trip")]
-            facts += [f"{log['harmful_trips']:,} stopping the current"] * bool(log["harmful_trips"])
+            facts += [f"{log['harmful_trips']:,} with current flowing"] * bool(log["harmful_trips"])
             if first["state"] != log["finding"].get("state"):
                 when = tallies.when(log, first["t_us"])
                 said.append(f"This unit's first trip is {first['state']} at {when}.")

@@ -55,7 +55,7 @@ def tables(counts: dict[str, Any], fold: bool = True) -> list[Listing]:
         + [rounded(each[key], each["unit"]) for key in ("least", "median", "most")]
         for each in counts["shown_margins"]
     ]
-    cause = "A pack's cause is its first trip that stops the current, or else its first trip."
+    cause = "The cause is this unit's first trip that stops the current, or else its first trip."
     margin = "A margin runs from the furthest reading to the soonest limit; below 0 it is past."
     return [
         Listing("Packs by cause", causes, [cause]),

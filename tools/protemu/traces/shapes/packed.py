@@ -7,6 +7,7 @@ from dataclasses import replace
 import polars as pl
 
 from protemu.errors import ProtemuError
+from protemu.quantities import counted
 from protemu.traces.roles.survey import Survey
 from protemu.traces.spelling.values import MISSING, packed_mark, shown
 from protemu.traces.table import Excerpt, Frames, RowReader, Table, column_key
@@ -86,7 +87,7 @@ class PackedTable:
         counts = lists.list.len().fill_null(0)
         for row in (counts > len(parts)).arg_true().head(1):
             place = self._table.layout.place(rows["line"][row], at)
-            raise ProtemuError(f"{place} has {counts[row]} readings, not {len(parts)}")
+            raise ProtemuError(f"{place} has {counted(counts[row], 'reading')}, not {len(parts)}")
         is_short = counts < len(parts)
         sentence = "A packed field lacks a reading, and nothing says which, so is skipped: {rows}."
         reader.tally.note(sentence, rows["line"].filter(is_short & (counts > 1)))
