@@ -20,7 +20,7 @@ def trips(summary):
 def test_a_bad_file_does_not_stop_the_rest(protemu, folder):
     text = protemu("replay", folder, "--part", "IP3255AAV", status=1)
     assert "2 logs replayed, 1 would trip, 1 healthy; 1 not read" in text
-    assert "deeper/c.csv 2 1 1 overcharge at 1 s overcharge" in " ".join(text.split())
+    assert "c.csv: would trip (2 rows, 1 trip, 1 with current flowing)" in " ".join(text.split())
     assert "NOT READ: b.csv: " in text
 
 

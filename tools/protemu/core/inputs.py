@@ -46,9 +46,8 @@ class Inputs:
             if name == "cells_v":
                 volts = [value] * len(cells) if isinstance(value, Real | str) else list(value)
                 if len(volts) != len(cells):
-                    raise ProtemuError(
-                        f"cells_v has {counted(len(volts), 'value')} for {counted(len(cells), 'cell')}"
-                    )
+                    values = counted(len(volts), "value")
+                    raise ProtemuError(f"cells_v has {values} for {counted(len(cells), 'cell')}")
                 cells = [_number(name, each, _CELL_RANGE_V) for each in volts]
             elif name in cell_names:
                 cells[cell_names.index(name)] = _number(name, value, _CELL_RANGE_V)

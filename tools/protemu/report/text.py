@@ -37,15 +37,12 @@ def extent(replay: Replay) -> str:
 def divergence(replay: Replay) -> str:
     if replay.diverges_us is None:
         return ""
-    finding = replay.finding
+    why, finding = "it shows a current through an open FET", replay.finding
     if finding and finding.kind == "cut_out" and replay.diverges_us < (finding.t_us or 0):
-        return (
-            f"This unit stops the current at {moment(replay.start, replay.diverges_us)}, before "
-            "the log shows that cut-out. The rest is replayed as it was recorded."
-        )
+        why = "this unit stops the current before the log shows the cut-out"
     return (
         f"From {moment(replay.start, replay.diverges_us)} the log is no longer what this chip "
-        "would have allowed: it shows a current through an open FET."
+        f"would have allowed: {why}."
     )
 
 
