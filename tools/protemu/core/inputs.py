@@ -46,8 +46,8 @@ class Inputs:
             if name == "cells_v":
                 volts = [value] * len(cells) if isinstance(value, Real | str) else list(value)
                 if len(volts) != len(cells):
-                    values = counted(len(volts), "value")
-                    raise ProtemuError(f"cells_v has {values} for {counted(len(cells), 'cell')}")
+                    given = counted(len(volts), "value")
+                    raise ProtemuError(f"cells_v has {given} for {counted(len(cells), 'cell')}")
                 cells = [_number(name, each, _CELL_RANGE_V) for each in volts]
             elif name in cell_names:
                 cells[cell_names.index(name)] = _number(name, value, _CELL_RANGE_V)
