@@ -242,7 +242,7 @@ def _stops(replay: Replay, most_rows: int | None) -> Listing:
         likes = (_like_stops(replay, group) for group in groups)
         for row, words in zip(rows, ["like stops", *likes], strict=True):
             row.append(words)
-    left_out = f"Of {counted(replay.stop_count, 'stop')}, these are the {shown} nearest to a limit."
+    left_out = f"These are the {shown} of {replay.stop_count:,} nearest to a limit."
     notes = [left_out] * (replay.stop_count > shown)
     return Listing("Where the logged current stops abruptly", rows, notes)
 
