@@ -2,10 +2,11 @@
 
 from collections.abc import Collection
 
+from protemu.blocks.measures import Threshold
 from protemu.judge.results import Margin, Verdict
 from protemu.judge.verdicts import Case
 from protemu.moments import moment
-from protemu.quantities import either, format_quantity
+from protemu.quantities import counted, either, format_quantity, format_time
 from protemu.replay.result import Finding, Replay
 from protemu.replay.stops import Approach, Stops
 
@@ -44,27 +45,32 @@ class Findings:
         cuts = sorted(filter(self._could_cut, self._approaches), key=self._likeliest_first)
         if not cuts:
             return None
-        cut, count = cuts[0], len({each.stop.t_us for each in cuts})
-        verdict, latest = self._verdicts[_name(cut)], self._case.first.trials[_name(cut)][1].end
+        cut, causes = cuts[0], {each.stop.t_us: _name(each) for each in reversed(cuts)}
+        verdict, (soonest, latest) = self._verdicts[_name(cut)], self._limits(cut)
         text = f"cut out on {verdict.state} at {self._when(cut.stop.t_us)}: {self._stopped(cut)}"
-        text += f", where units trip at {self._replay.limits(verdict)}"
-        text += f", the first of {count} such stops" * (count > 1)
-        if not latest.threshold.passed(cut.reach):
-            text = f"probably {text}, though the log cannot rule out that it was stopped by hand"
-        cell = _cell(cut)
-        return Finding("cut_out", f"The pack {text}.", verdict.state, cut.stop.t_us, cell)
+        way = "where" if soonest.passed(cut.level) else "a row short of where"
+        text += f", {way} units trip at {self._replay.limits(verdict)}"
+        if not latest.passed(cut.reach):
+            text = f"probably {text}, though the log cannot rule out that the user stopped it"
+        if later := [name for t_us, name in sorted(causes.items())][1:]:
+            text += (
+                f"; {counted(len(later), 'more cut')} came on {either(dict.fromkeys(later), 'and')}"
+            )
+        return Finding("cut_out", f"The pack {text}.", verdict.state, cut.stop.t_us, _cell(cut))
+
+    def _limits(self, approach: Approach) -> list[Threshold]:
+        """The soonest unit's and the latest's."""
+        return [trial.end.threshold for trial in self._case.first.trials[_name(approach)]]
 
     def _could_cut(self, approach: Approach) -> bool:
         name, each = _name(approach), approach.protection
-        soonest, latest = (trial.end.threshold for trial in self._case.first.trials[name])
-        if self._verdicts[name].if_rows_sampled == "none" or not approach.had_time:
+        verdict, (soonest, latest) = self._verdicts[name], self._limits(approach)
+        is_refuted = verdict.verdict == "none" and soonest.passed(approach.level)
+        if is_refuted or verdict.if_rows_sampled == "none" or not approach.had_time:
             return False
         # A chip that once let the current flow on from further out did not cut here.
-        borne, noise = (
-            self._stops.borne[name],
-            soonest.edge - each.resting_level(self._replay.setup),
-        )
-        borne -= noise * _NOISE
+        noise = (soonest.edge - each.resting_level(self._replay.setup)) * _NOISE
+        borne = self._stops.borne[name] - noise
         went_further = borne > approach.reach if each.above else borne < approach.reach
         is_past_all = borne >= latest.edge if each.above else borne < latest.edge
         return soonest.passed(approach.reach) and not (went_further or is_past_all)
@@ -87,13 +93,8 @@ class Findings:
 
     def _would_trip(self) -> Finding | None:
         def order(each: Verdict) -> tuple[bool, bool, bool, float]:
-            first_us = self._case.first.trials[each.state][0].first_us
-            return (
-                each.verdict == "unknown",
-                each.if_rows_hold != "every",
-                not each.limits,
-                first_us,
-            )
+            is_doubtful, first = each.verdict == "unknown", self._case.first.trials[each.state][0]
+            return is_doubtful, each.if_rows_hold != "every", not each.limits, first.first_us
 
         tripping = (v for v in self._verdicts.values() if v.if_rows_hold in ("every", "some"))
         if not (verdict := min(tripping, key=order, default=None)):
@@ -104,17 +105,20 @@ class Findings:
         margin = self._margins.get(verdict.state)
         t_us, cell = next(((e.t_us, e.cell) for e in (*own, margin) if e), (None, None))
         text += "" if t_us is None else f" at {self._when(t_us)}"
+        text, why = text + ("" if who else " if the reading lasted between the rows"), ""
         if margin and (verdict.margin or 0) <= 0:
-            text += f", with {self._replay.reading(margin)} at the furthest"
-            text += f" against {self._replay.limits(verdict)}"
-        text += "" if who else ", if that lasted between the rows"
+            limits, furthest = self._replay.limits(verdict), self._replay.reading(margin)
+            why = f": the limit is {limits}, and the log gets as far as {furthest}"
         if not self._replay.has_current:
             text += "; the log has no current to show whether this one did"
         elif verdict.stops_current:
             text += ", but the current flowed on"
+            stops = (a.stop.t_us for a in self._close_stops if _name(a) == verdict.state)
+            if stop_us := min((each for each in stops if each > (t_us or 0)), default=None):
+                text += f" until {format_time(stop_us)}"
         else:
             text += ", though no current flowed that it would stop"
-        return Finding("would_trip", f"{text}.", verdict.state, t_us, cell)
+        return Finding("would_trip", f"{text}{why}.", verdict.state, t_us, cell)
 
     def _unexplained(self) -> Finding | None:
         for edge in self._replay.recorded_falls:
@@ -128,17 +132,18 @@ class Findings:
     def _near_limit(self) -> Finding | None:
         for near in sorted(self._close_stops, key=lambda a: self._closeness(self._to_soonest(a))):
             verdict, t_us = self._verdicts[_name(near)], near.stop.t_us
-            text = f"At {self._when(t_us)}, {self._stopped(near)}, close to {verdict.state} at "
+            is_close = self._is_close(self._to_soonest(near._replace(reach=near.level)))
+            way = "close to" if is_close else "heading for"
+            text = f"At {self._when(t_us)}, {self._stopped(near)}, {way} {verdict.state} at "
             text += self._replay.limits(verdict)
             if self._to_soonest(near).margin > 0:
                 text += " but short of it, so it was not the chip that stopped it"
             else:
                 text += "; the log does not show that the chip stopped it"
-            cell = _cell(near)
-            return Finding("near_limit", f"{text}.", verdict.state, t_us, cell)
+            return Finding("near_limit", f"{text}.", verdict.state, t_us, _cell(near))
         for verdict in sorted(self._close, key=lambda each: self._closeness(self._furthest(each))):
             margin = self._margins[verdict.state]
-            how = "briefly past" if (verdict.margin or 0) < 0 else "close to"
+            how = "past" if (verdict.margin or 0) < 0 else "close to"
             text = f"No trip shows, but at {self._when(margin.t_us)} the log has "
             text += f"{self._replay.reading(margin)}, {how} {verdict.state} at "
             text += f"{self._replay.limits(verdict)}."
@@ -147,8 +152,8 @@ class Findings:
 
     def _unseen(self) -> Finding | None:
         if self._lost:
-            what = either(sorted(self._lost), "and")
-            text = f"Too much of the log's {what} is missing to say what happened"
+            what = either([f"the {each}" for each in sorted(self._lost)], "and")
+            text = f"Too many readings of {what} are missing to say what happened"
         elif self._replay.cell_form == "none" or self._replay.samples < 2:
             text = "The log has too few readings of the cells to say what happened"
         elif open_ := [v.state for v in self._verdicts.values() if v.if_rows_hold == "unknown"]:
@@ -158,26 +163,24 @@ class Findings:
         return Finding("unclear", f"{text}.")
 
     def _healthy(self) -> Finding:
-        replay, text = self._replay, "No reading comes close to a limit"
-        if replay.cell_form == "pack":
-            text += ", though the pack voltage would hide one weak cell"
-        if unjudged := [name for name, lack in replay.not_judged.items() if lack.is_option]:
-            text += f", but {either(unjudged, 'and')} could not be judged"
-        if any(each.unseen for each in replay.verdicts):
-            text += ", apart from brief gaps in the log"
+        replay, text, caveats = self._replay, "No reading comes close to a limit", []
         if replay.stop_count:
-            text += "; the current stops only far from the limits, as when the user lets go"
+            text += ", and the current stops only far from one, as when the user lets go"
             if any(each.if_rows_sampled == "unknown" for each in replay.verdicts):
-                text += ", but a fault that fits between two rows would look the same"
+                caveats.append("a fault that fits between two rows would look the same")
+        caveats += ["the log has no current"] * (not replay.has_current)
+        caveats += ["the pack voltage would hide one weak cell"] * (replay.cell_form == "pack")
+        if unjudged := [name for name, lack in replay.not_judged.items() if lack.is_option]:
+            caveats.append(f"nothing is known of {either(unjudged)}")
+        caveats += ["the log has brief gaps"] * any(each.unseen for each in replay.verdicts)
+        text += f"; but {either(caveats, 'and')}" if caveats else ""
         return Finding("healthy", f"{text}.")
 
     def _applies(self, verdict: Verdict) -> bool:
         """A limit that is well passed and proved to trip nothing did not apply at that time."""
-        each = self._furthest(verdict)
-        is_gated = self._replay.setup.part.gates(
-            self._replay.setup.part.family.state(verdict.state)
-        )
-        return not (is_gated and verdict.if_rows_sampled == "none" and self._closeness(each) < -1)
+        part, is_far_past = self._replay.setup.part, self._closeness(self._furthest(verdict)) < -1
+        is_gated = part.gates(part.family.state(verdict.state))
+        return not (is_gated and is_far_past and verdict.if_rows_sampled == "none")
 
     def _furthest(self, verdict: Verdict) -> Margin:
         each = next(p for p in self._case.scope.limits if p.state.name == verdict.state)

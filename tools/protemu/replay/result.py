@@ -162,12 +162,11 @@ class Replay:
         """`cell 4 at 2.54 V`, or `41 A`."""
         if amperes := self.amperes_per_volt(margin.state):
             return f"{abs(margin.value) * amperes:.4g} A"
-        test = self.lead(margin.state)
-        is_one = margin.cell and self.cell_form not in ("pack", "single")
-        who = (
-            self.cell(margin.cell or 1) if is_one else "the cell" if margin.cell else subject(test)
-        )
-        who = "the mean cell" if margin.cell and self.cell_form == "pack" else who
+        who = subject(self.lead(margin.state))
+        if margin.cell:
+            stand_ins = {"pack": "the mean cell", "single": "the cell"}
+            own = "the " * (self.cell_form == "extremes") + self.cell(margin.cell)
+            who = stand_ins.get(self.cell_form, own)
         return f"{who} at {format_quantity(float(f'{margin.value:.4g}'), margin.unit)}"
 
     def limits(self, verdict: Verdict) -> str:
