@@ -69,3 +69,11 @@ def test_the_manual_lists_every_profile(request):
     assert [
         p.stem for p in paths if f"| `{p.stem}` | {load_mapping(p).logger} |" not in manual
     ] == []
+
+
+def test_a_probe_that_a_profile_names_may_still_be_absent(read):
+    header = "Date,Time,RSSI,Cell volts,Cell 1,Cell 2,Consumption,Temp1"
+    rows = [f"2024-01-02,10:00:0{n}.000,90,7.6,3.8,3.8,0,0" for n in range(4)]
+    log = read("\n".join([header, *rows, ""]))
+    assert "profile: opentx" in " ".join(log.trace.readings)
+    assert "temp_c" not in log.trace.signals

@@ -140,7 +140,7 @@ def _choose_temperature(survey: Survey, signals: Signals) -> None:
         return
     if survey.layout.is_merged and not (wanted or survey.is_named("temp")):
         probes = _of_the_battery_first(survey, probes)
-    trusted = survey.is_plain or (len(probes) == 1 and "temp" in survey.request.columns)
+    trusted = survey.is_plain or (len(probes) == 1 and survey.is_named("temp"))
     live = [probe for probe in probes if trusted or _is_connected(survey, probe)]
     if wanted.lower() in ("hottest", "coldest") and live:
         signals.probe = wanted.lower()
