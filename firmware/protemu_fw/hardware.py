@@ -1,13 +1,17 @@
 """What the firmware asks of `machine`: the clock, pins, the ADC's set-up, timer and watchdog."""
 
 import time
+from array import array
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import machine
+import uctypes
 
 _WATCHDOG_MS = 4000
 _REGULATOR_SETTLES_US = 1000
+_CODE_OF_FUNCTION = 12  # bytes into mp_obj_fun_bc_t
+_PUSH = 0xB500  # of registers and lr, with which viper begins a function
 
 
 class Hardware:
@@ -29,7 +33,7 @@ class Hardware:
         _write(description["setup"])
         _turn_usb_drive_off()
         self.clock_per_us: int = description["per_us"] or clock_hz() // 1_000_000
-        self._timer_number = description["timer"]
+        self._timer_number, self._vector = description["timer"], description["vector"]
         self._stop_watchdog, self._mark, self._longest_ms = description["watchdog"]
         self._timer: Any = None
         self._watchdog: Any = None
@@ -42,7 +46,9 @@ class Hardware:
 
     def start(self, period_us: int, tick: Callable[[object], object]) -> None:
         timer: Any = machine.Timer
-        if self._timer_number is None:
+        if self._vector:
+            self._enter_by_vector(period_us, tick)
+        elif self._timer_number is None:
             self._timer = timer(period=period_us, tick_hz=1_000_000, callback=tick, hard=True)
         else:
             timer = __import__("pyb").Timer
@@ -50,8 +56,21 @@ class Hardware:
                 self._timer_number, period=period_us, tick_hz=1_000_000, callback=tick
             )
 
+    def _enter_by_vector(self, period_us: int, tick: object) -> None:
+        """Have the interrupt call the tick's machine code, past MicroPython's own in slow flash."""
+        vector, memory = self._vector, machine.mem32
+        entry = memory[id(tick) + _CODE_OF_FUNCTION]
+        if entry >> 24 != id(tick) >> 24 or memory[entry & ~3] >> 8 * (entry & 2) & 0xFF00 != _PUSH:
+            raise OSError("this MicroPython lays its functions out in an unknown way")
+        self._timer = array("I", vector["stub"] + [id(tick), entry | 1])
+        memory[memory[vector["table"]] + vector["slot"]] = uctypes.addressof(self._timer) | 1
+        memory[vector["top"]] = period_us * vector["per_us"] - 1
+        _write(vector["start"])
+
     def stop(self) -> None:
-        if self._timer:
+        if self._vector:
+            _write(self._vector["stop"])
+        elif self._timer:
             self._timer.deinit()
             self._timer = None
         for pin, off_level in self._outputs:

@@ -35,7 +35,7 @@ def use(words_address: int) -> None:
 
 
 @micropython.viper
-def tick(_timer: object) -> object:
+def tick(timer: object) -> object:
     m = ptr32(address)  # first, since viper keeps only the argument and one local in registers
     w = view(m, m[at.LOOP_WORDS])
     began = ptr32(w[at.CLOCK])[0]
@@ -74,7 +74,7 @@ def tick(_timer: object) -> object:
     if steps:
         record_step(m, w, tripped)
     _time_tick(w, began)
-    return None
+    return timer  # None would be fetched from flash
 
 
 @inline

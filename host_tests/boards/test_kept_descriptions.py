@@ -35,3 +35,12 @@ def test_version_2_opens():
     board = load_board(KEPT / "blackpill-2", KEPT / "breadboard-2")
     assert (board.led[0].id, board.led[1]) == ("C13", 1)
     assert board.circuit.wiring == {"sense": "sense", "ntc": "vm", "cell1": "mux"}
+
+
+def test_only_version_3_can_shorten_the_tick(tmp_path):
+    def periods(front_end):
+        return load_board("pico", front_end).firmware_config()["timing"]["periods_us"]
+
+    (tmp_path / "front_end.toml").write_text('version = 2\nextends = "simple"')
+    assert periods(tmp_path) == periods(KEPT / "simple-1") == [50, 49, 48]
+    assert periods(KEPT / "simple-3") == periods(KEPT / "breadboard-2") == [35, 34, 33]

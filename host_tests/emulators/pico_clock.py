@@ -99,3 +99,5 @@ class SystemPll(BasePeripheral):
             reference_mhz = _CRYSTAL_MHZ / (self._written[self._CS] & 63)
             vco_mhz = reference_mhz * self._written[self._FBDIV_INT]
             self.rp2040.clock.set_speed(vco_mhz / ((value >> 16 & 7) * (value >> 12 & 7)))
+            for channel in self.rp2040.pwm.channels:
+                channel.timer.frequency = self.rp2040.clock.cycles_per_us * 1e6

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-MISS_NANOS = 500
+MISS_NANOS = 560
 _SETS = 1024
 _FLASH = 0x10  # the top byte of a cached address
 _PC, _NOTHING = 15, 16
@@ -17,6 +17,9 @@ class FlashCache:
         self._newer, self._older = [0] * _SETS, [0] * _SETS
         self._registers = mcu.core.registers
         self._decoded: dict[int, tuple[int, int, tuple[int, int, int] | None]] = {}
+
+    def empty(self) -> None:
+        self._newer, self._older = [0] * _SETS, [0] * _SETS
 
     def misses(self, pc: int) -> int:
         """For the instruction that is about to run."""

@@ -54,16 +54,17 @@ def ticks(pico: TimedPico) -> Iterator[Figure]:
             pico.set(**{name: rng.choice([-0.1, 0, 4]) for name in ("vm", "vm2")})
             pico.set(**{name: rng.randrange(2) for name in [*pins, "charger", "load"]})
 
-    pico.before_tick = storm
+    pico.before_tick, pico.empties_cache = storm, True
     pico.write(_TRAFFIC * 4)
     slowest = max(pico.next_ticks_us(_STORM_TICKS))
-    pico.before_tick, pico.counting = None, False
+    pico.before_tick, pico.counting, pico.empties_cache = None, False, False
     pico.rest()
     pico.write(b"SYST:LOOP?;*IDN?\n")
     timing = pico.read_until(b";protemu").splitlines()[-1].split(b";")[0]
     pico.read_until(b"\n")  # or the next question would take the rest of the line for its answer
     period, _, overruns = map(int, timing.split(b","))
-    yield f"slowest tick, period {period} µs", f"{slowest:.1f} µs", "≤ 45 µs", slowest <= 45
+    yield "period", f"{period} µs", "≤ 35 µs", period <= 35
+    yield "slowest tick, with the cache empty", f"{slowest:.1f} µs", "≤ 33 µs", slowest <= 33
     yield "overruns in the storm", str(overruns), "0", overruns == 0
 
 
@@ -76,7 +77,7 @@ def short_circuit(pico: TimedPico, channel: str) -> Iterator[Figure]:
     for traffic, phase in product((b"", b"SYST:MEM?\n"), range(_PHASES)):
         pico.write(traffic)
         pico.next_ticks_us(1)
-        pico.run_for(300 + 50 * phase / _PHASES)
+        pico.run_for(300 + 35 * phase / _PHASES)
         pico.edges.clear()
         began_us = pico.time_us
         pico.set(**{"vm": 4} if on_vm else {"sense": 1.25})
@@ -86,9 +87,9 @@ def short_circuit(pico: TimedPico, channel: str) -> Iterator[Figure]:
         pico.run_for(1200)
     delay = pico.setup.part.parameters["short_circuit_delay"]
     low, typical, high = (seconds * 1e6 for seconds in (delay.min, delay.typ, delay.max))
-    met = max(low, typical - 40) <= min(took) and max(took) <= min(high, typical + 40)
+    met = max(low, typical - 25) <= min(took) and max(took) <= min(high, typical + 25)
     text = f"{min(took):.1f} to {max(took):.1f} µs; datasheet {low:.0f} to {high:.0f}"
-    yield "short circuit to DO", text, f"{typical:.0f} ± 40 µs", met
+    yield "short circuit to DO", text, f"{typical:.0f} ± 25 µs", met
 
 
 def measure(part: str, front_end: str) -> list[Figure]:
@@ -107,7 +108,7 @@ def main(only: list[str]) -> None:
     if problem := images.missing("pico"):
         print(f"For the emulated Pico's figures, {problem}.")
         return
-    print("An emulated Pico at 200 MHz, with 0.5 µs for each miss of its flash cache")
+    print("An emulated Pico at 200 MHz, with 0.56 µs for each miss of its flash cache")
     choices = list(_PARTS), front_end_names()
     jobs = list(product(*[[name for name in names if name in only] or names for names in choices]))
     with ProcessPoolExecutor() as pool:

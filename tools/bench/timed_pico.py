@@ -17,8 +17,7 @@ from protemu.image.compiler import compile_modules
 from protemu.image.files import board_files
 
 _STACKING_CYCLES = 30  # a Cortex-M0+ enters and leaves an exception in 15 each; rp2040py in none
-_EMPTY_INTERRUPT_CYCLES = 600  # the SDK's alarm handler, finding nothing due
-_TIMER_EXCEPTIONS = range(16, 20)
+_TICK_EXCEPTION = 20  # PWM_IRQ_WRAP
 _BLOCK_BYTES, _BLOCKS = 4096, 352
 
 
@@ -39,7 +38,7 @@ class TimedPico(EmulatedPico):  # type: ignore[misc]
         self.setup = setup
         self.ticks_us: list[float] = []
         self.before_tick: Callable[[int], None] | None = None  # gets the tick's number
-        self.counting = False
+        self.counting = self.empties_cache = False  # the latter, before each tick
         self._cache = FlashCache(self.mcu)
         self._tick_began = 0.0
         self._random = random.Random(0)
@@ -82,7 +81,7 @@ class TimedPico(EmulatedPico):  # type: ignore[misc]
     def _run_slice(self, duration_us: float) -> None:
         if not self.counting:
             super()._run_slice(duration_us)
-            self._tick_began = -1.0 * (self.mcu.core.ipsr in _TIMER_EXCEPTIONS)  # not to be timed
+            self._tick_began = -1.0 * (self.mcu.core.ipsr == _TICK_EXCEPTION)  # not to be timed
             return
         self._answer_read()
         core, clock, misses = self.mcu.core, self.mcu.clock.of_cpu, self._cache.misses
@@ -97,7 +96,7 @@ class TimedPico(EmulatedPico):  # type: ignore[misc]
             tick(misses(core.pc) * miss + execute() * 8)
             if core.ipsr != exception:
                 exception = core.ipsr
-                if (exception in _TIMER_EXCEPTIONS) != bool(self._tick_began):
+                if (exception == _TICK_EXCEPTION) != bool(self._tick_began):
                     self._on_timer_interrupt(clock)
 
     def _on_timer_interrupt(self, clock: Any) -> None:
@@ -105,10 +104,12 @@ class TimedPico(EmulatedPico):  # type: ignore[misc]
         clock.tick(_STACKING_CYCLES * 8 / 2)
         if not self._tick_began:
             self._tick_began = clock.nanos - _STACKING_CYCLES * 8 / 2
+            if self.empties_cache:
+                self._cache.empty()
             return
         cycles = (clock.nanos - self._tick_began) / 8 * (self._tick_began > 0)
         self._tick_began = 0
-        if cycles > _EMPTY_INTERRUPT_CYCLES:
+        if cycles:
             self.ticks_us.append(cycles / self.cycles_per_us)
             if self.before_tick:
                 self.before_tick(len(self.ticks_us))

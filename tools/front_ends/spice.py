@@ -19,7 +19,6 @@ _RELEASE_V = 1.2  # VM below this ends an overcurrent
 _SLEEP_V = 3.5  # VM above this starts sleep
 _LOAD = "Rload vdd pack 100"
 _FULL_STACK_V = (4.6,) * 16
-_SETTLING_US = 40  # of the 48 µs between an address and its conversion
 _RECOVERY_US = 90  # of 100 µs; the model leaves out the amplifier's own recovery
 
 
@@ -100,7 +99,7 @@ def multiplexer(rig: Rig, circuit: FrontEnd) -> Iterator[Check]:
         stated_ohm = circuit.channels[kind_of(name)].source_ohm
         what = f"{name}'s error for each ampere leaked, Ω"
         yield Check(what, (wet_v - dry_v) / 1e-6, 0.95 * stated_ohm, stated_ohm)
-    # From one end of the ADC's range to the other, on the slots of highest resistance.
+    # The slots of highest resistance, each as far as can be from the one that is scanned before it.
     for what, name, before, far in (
         (
             "an empty cell",
@@ -108,13 +107,15 @@ def multiplexer(rig: Rig, circuit: FrontEnd) -> Iterator[Check]:
             circuit.slots["sense_fine"],
             replace(rig, cells_v=(0,) * 4, sense_v=1),
         ),
-        ("a cold NTC", "ntc", spare[0], replace(rig, ntc_ohm=329.5e3)),
+        ("a cold NTC", "ntc", circuit.slots["reference"], replace(rig, ntc_ohm=329.5e3)),
     ):
         switched = replace(far, slot=circuit.slots[name], slot_before=before)
         taken_s = switched.settling_s(
             "adc_mux", _adc_v(far, circuit, name), _half_count_v(circuit), 60e-6
         )
-        yield Check(f"{what} settles to half a count in, µs", taken_s * 1e6, 1, _SETTLING_US)
+        yield Check(
+            f"{what} settles to half a count in, µs", taken_s * 1e6, 1, circuit.settling_s * 1e6
+        )
 
 
 def fine_sense(rig: Rig, circuit: FrontEnd) -> Iterator[Check]:

@@ -14,6 +14,7 @@ from protemu.resources import BOARDS
 from protemu.sections import Section
 
 _FILE = "board.toml"
+VERSION = 2
 _KEYS = (
     "title",
     "mcu",
@@ -79,7 +80,7 @@ class Board:
 
     def firmware_config(self) -> dict[str, Any]:
         """All that the firmware knows of its hardware, ready to be stored as JSON."""
-        circuit, timing = self.circuit, self.mcu.timing
+        circuit, timing = self.circuit, self.mcu.timing.allowing(self.circuit.settling_s * 1e6)
         adc_channels = {name: pin.adc_channel or 0 for name, pin in self.adc_pins.items()}
         return {
             "version": 1,
@@ -88,6 +89,7 @@ class Board:
             "timer": self.timer,
             "clock": self.mcu.clock,
             "mailbox": self.mcu.mailbox,
+            "vector": self.mcu.vector,
             "timing": asdict(timing) | {"periods_us": list(timing.periods_us)},
             "watchdog": self.mcu.watchdog,
             "adc": {"pins": _ids(self.adc_pins.values()), **self.mcu.adc(adc_channels)},
@@ -156,7 +158,7 @@ def board_names() -> list[str]:
 def load_board(name_or_path: str | Path, front_end: str | Path | None = None) -> Board:
     """Read a built-in board or a folder with a board.toml; `front_end` overrides its default."""
     path = description.find("board", name_or_path, _FILE, BOARDS, Path())
-    top = description.read(path)[1].allow(_KEYS)
+    top = description.read(path, VERSION)[1].allow(_KEYS)
     mcu = MCUS[top.choice("mcu", MCUS)]
     if front_end is None:
         circuit = load_front_end(top.text("front_end", "simple"), path.parent)

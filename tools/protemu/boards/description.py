@@ -6,8 +6,6 @@ from protemu.errors import ProtemuError
 from protemu.sections import Section
 from protemu.text_files import read_versioned
 
-VERSION = 2
-
 
 def names_in(folder: Path, file_name: str) -> list[str]:
     return sorted(path.parent.name for path in folder.glob(f"*/{file_name}"))
@@ -32,8 +30,8 @@ def find(kind: str, name: str | Path, file_name: str, built_in: Path, beside: Pa
     )
 
 
-def read(path: Path) -> tuple[int, Section]:
-    version, table = read_versioned(path, VERSION)
+def read(path: Path, newest: int) -> tuple[int, Section]:
+    version, table = read_versioned(path, newest)
     return version, Section(path, table)
 
 

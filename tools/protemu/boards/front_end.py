@@ -10,6 +10,7 @@ from protemu.boards.mcus import COUNTS
 from protemu.resources import BOARDS
 from protemu.sections import Section
 
+VERSION = 3
 CELLS = tuple(f"cell{number}" for number in range(1, 17))
 OUTPUTS = ("co", "do", "pso", "trip", "pull_up", "pull_down", "bal1", "bal2", "bal3", "bal4")
 FAMILY_PULLED_INPUTS = ("ctl", "ctlc", "ctld", "psi")
@@ -29,6 +30,7 @@ _REQUIRED_IN_VERSION_1 = (
 _NO_OPEN_TAP_V = -100.0, 100.0
 _NO_REFERENCE = {"voltage_v": 3.3, "error": 0, "drift": 0}
 _NO_NTC = {"bias_ohm": 10_000, "bias_error": 0}
+_SLOW_S = 42.5e-6  # which gives ticks of 48 to 50 µs
 _HIGHEST_CELL_V = 4.6
 _LARGEST_SPAN_V = 33  # the loop's product of counts and gain must fit 32 bits
 
@@ -70,6 +72,7 @@ class FrontEnd:
     wiring: Mapping[str, str]  # for each wired input, the name of the board's ADC pin
     resting: tuple[str, ...]  # the inputs that are not wired, and read as a healthy pack's
     leakage_a: float
+    settling_s: float  # of the multiplexer's slowest slot, to half a count
 
     def leakage_v(self, name: str) -> float:
         """What the multiplexer's leakage adds to an input, or to any of that kind."""
@@ -118,12 +121,15 @@ def load_front_end(name_or_path: str | Path, beside: Path = Path()) -> FrontEnd:
         wiring=wiring,
         resting=tuple(name for name in may_rest if name not in wiring),
         leakage_a=top.section("mux", {}).number("leakage_a", 0, highest=1e-3),
+        settling_s=top.section("mux", {}).number(
+            "settling_s", _SLOW_S * bool(slots), highest=150e-6
+        ),
     )
 
 
 def _read(name: str | Path, beside: Path, extended_by: tuple[Path, ...]) -> tuple[int, Section]:
     path = description.find("front end", name, _FILE, _FOLDER, beside)
-    version, top = description.read(path)
+    version, top = description.read(path, VERSION)
     top.allow(("title", "extends", *_SECTIONS))
     if "extends" not in top.values:
         return version, top
@@ -132,6 +138,8 @@ def _read(name: str | Path, beside: Path, extended_by: tuple[Path, ...]) -> tupl
     merged: dict[str, Any] = _read(top.text("extends"), path.parent, (*extended_by, path))[1].values
     if version == 1 and merged.pop("sense_fine", None):  # it describes a circuit from before that
         merged.get("mux", {}).pop("sense_fine", None)
+    if version < 3:  # its circuit may differ, and was made for a longer tick
+        merged.get("mux", {}).pop("settling_s", None)
     moved = top.section("direct", {}).values
     for key in [*moved, *(("cells", "first_cell") if moved.keys() & set(CELLS) else ())]:
         merged.get("mux", {}).pop(key, None)
@@ -181,7 +189,7 @@ def _check_counts(section: Section) -> tuple[int, int]:
 
 
 def _slots(section: Section) -> dict[str, int]:
-    section.allow(("cells", "first_cell", "leakage_a", *_SINGLES))
+    section.allow(("cells", "first_cell", "leakage_a", "settling_s", *_SINGLES))
     slots = {}
     if "cells" in section.values or "first_cell" in section.values:
         first = section.integer("first_cell", 0, 240)

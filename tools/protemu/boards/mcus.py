@@ -4,9 +4,13 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import ceil
 from typing import Any
 
+from protemu.boards.rp2040_vector import pwm_vector
+
 COUNTS = 4096
+_UNSETTLED_US = 5  # of a period: a conversion, and the most by which two ticks differ before it
 WIDE_CODES = 512, 1536, 2560, 3584  # of an RP2040
 
 
@@ -36,6 +40,11 @@ class Timing:
     periods_us: tuple[int, ...]  # it takes the longest that centres a part's shortest delay
     edge_us: int  # from a tick's start to the edge of a delay; the step must be done by then
 
+    def allowing(self, settling_us: float) -> "Timing":
+        """Slowed for a multiplexer, whose address is set a tick ahead."""
+        more_us = max(ceil(settling_us) + _UNSETTLED_US - min(self.periods_us), 0)
+        return Timing(tuple(us + more_us for us in self.periods_us), self.edge_us)
+
 
 class Mcu(ABC):
     name: str
@@ -50,6 +59,7 @@ class Mcu(ABC):
     clock: Mapping[str, Any]
     watchdog: Mapping[str, Any]  # the words that stop it, or failing those its longest timeout
     mailbox = 0  # a spare register in which a tick can find its words; see `image/compiler.py`
+    vector: Mapping[str, Any] | None = None  # how to enter the tick without MicroPython's timer
     watchdog_feed: tuple[int, int] | None = None  # address and word, where it cannot be stopped
 
     @abstractmethod
@@ -81,7 +91,7 @@ class Rp2040(Mcu):
     timers = ()
     usb_ids = ("2e8a:0005",)
     adc_errors = AdcErrors(7, inl=3.4, wide_codes=4.45, offset=10, gain_at_full_scale=8)
-    timing = Timing((50, 49, 48), edge_us=23)
+    timing = Timing((35, 34, 33), edge_us=18)
     clock = {
         "register": 0x40054028,  # TIMERAWL
         "per_us": 1,
@@ -95,6 +105,7 @@ class Rp2040(Mcu):
         "mark": [0x4005801C, 0x6AB73121],  # SCRATCH4, as the SDK's watchdog_enable leaves it
     }
     mailbox = 0x4005800C  # the watchdog's SCRATCH0
+    vector = pwm_vector(200)
 
     _GPIO_IN, _GPIO_OUT_SET, _GPIO_OUT_CLR = 0xD0000004, 0xD0000014, 0xD0000018
     _CS, _RESULT = 0x4004C000, 0x4004C004

@@ -19,6 +19,9 @@ def virtual_config(board: Board) -> dict[str, Any]:
     """It keeps that board's signals and noise."""
     config = board.firmware_config()
     config |= {"name": "virtual", "mailbox": 0, "timer": None, "loop_back": _LOOP_BACK_PIN}
+    config["vector"] = None
+    if board.mcu.vector:  # shorter ticks would only slow the simulation
+        config["timing"] = {"periods_us": [50, 49, 48], "edge_us": 23}
     config["leds"] = [[OUTPUT_NAMES.index("led"), 0]]
     config["clock"] = {"register": _CLOCK, "per_us": 1, "setup": [], "hz": None, "regulator": []}
     config["watchdog"] = {"stop": [[_WATCHDOG_OFF, 1]]}

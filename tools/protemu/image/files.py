@@ -43,7 +43,7 @@ def _description(config: Config, family: Family) -> dict[str, Any]:
     clock, watchdog = config["clock"], config["watchdog"]
     outputs = output_pins(config, family).values()
     return {
-        **{key: config[key] for key in ("name", "front_end", "timer", "mailbox")},
+        **{key: config[key] for key in ("name", "front_end", "timer", "mailbox", "vector")},
         **{key: clock[key] for key in ("hz", "regulator", "per_us")},
         "outputs": [[output["pin"], output["off_level"]] for output in outputs],
         "leds": config["leds"],
