@@ -81,7 +81,7 @@ def run_with_additions() -> None:
 def power_on() -> None:
     requests, replies = open(int(sys.argv[2]), "rb"), open(int(sys.argv[3]), "w")
     virtual_time.rig = virtual_time.Rig(requests, replies, "real_time" not in _MODES)
-    virtual_time.rig.sleep(0)  # the rig's first inputs
+    virtual_time.rig.await_inputs()
     sys.modules["machine"], sys.modules["time"] = virtual_machine, virtual_time
     while True:
         try:

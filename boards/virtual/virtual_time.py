@@ -47,6 +47,14 @@ class Rig:
             world.advance(duration_us)
         self._interrupt()
 
+    def await_inputs(self) -> None:
+        """Time starts with the rig's first request, however late that comes."""
+        first = select.poll()
+        first.register(self._requests, select.POLLIN)
+        first.poll()
+        self._started_us = real_time.time_ns() // 1000
+        self.sleep(0)
+
     def step(self, duration_us: int) -> None:
         """Let time pass at the firmware's own wish. Requests wait."""
         for stream, events in self._poll.ipoll(0):

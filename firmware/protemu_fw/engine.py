@@ -31,10 +31,10 @@ def take_step(m: ptr32, moved: int, explains: int) -> None:
     """
     states = m[at.STATES]
     timing = m[at.TIMING]
-    ripe = 0  # states whose delay has run out, if the new inputs still hold it
+    ripe = m[at.BRIEF] & ~states  # those whose delay has run out, if the new inputs still hold it
     if m[at.ELAPSED] >= m[at.WAIT]:
         if moved & m[at.SAMPLED]:
-            ripe = m[at.DUE]
+            ripe = m[at.DUE] | ripe
         else:
             states ^= m[at.DUE]
             timing ^= m[at.DUE]

@@ -99,6 +99,7 @@ INPUTS_NO_SECOND = _engine.take()
 ALL_STATES = _engine.take()
 FOLLOWERS = _engine.take()  # states whose first way out is that the way in no longer holds
 ENTER_AT_ONCE = _engine.take()
+BRIEF = _engine.take()  # states that a new sample enters at once, and anything else after a tick
 LEAVE_AT_ONCE = _engine.take()
 SECOND_AT_ONCE = _engine.take()
 INFERRED = _engine.take()  # 1 << input, for each of VM, VMD and CHI that is not measured

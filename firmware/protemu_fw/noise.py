@@ -2,6 +2,7 @@
 
 SWING rises by a count for each reading that jumps further than it and comes back, and sinks by a
 count in 64 scans. It so settles at about two thirds of the noise, peak to peak, and never above it.
+Sense can truly jump, so there only a swing through 0 V and as far again counts, as no load has.
 """
 
 import time
@@ -15,22 +16,25 @@ if TYPE_CHECKING:
 _MOST_COUNTS = 32
 _PATIENCE_MS = 500  # longer than SWING takes to sink back after a burst
 _SLACK_COUNTS = 2
+_SIGNAL_COUNTS = 128  # a larger swing is no noise
 
 
 class Noise:
     def __init__(self, run: "Run") -> None:
         self._run = run
         self._bearable_ms = time.ticks_ms()
+        self._sense_uv = self._sense_swing = 0
         self.near_zero: list[tuple[int, int]] = []  # from `loader.fill_zones`
         self.stated = run.w[at.SCAN + at.STATED_NOISE]
         self._allow(self.stated)
 
     def measured(self) -> int:
         """Counts, peak to peak."""
-        return self._run.w[at.SCAN + at.SWING] * 3 >> at.SWING_SHIFT + 1
+        return max(self._run.w[at.SCAN + at.SWING], self._sense_swing) * 3 >> at.SWING_SHIFT + 1
 
     def follow(self) -> bool:
         """Returns whether the loop can still cope."""
+        self._measure_sense()
         now, counts = time.ticks_ms(), self.measured()
         if counts > self.allowed + _SLACK_COUNTS:
             self._allow(counts)
@@ -41,9 +45,19 @@ class Noise:
             while window:  # each may reach past an edge that has come closer
                 m[window + at.HIGH] = 0
                 window = m[window + at.NEXT_WINDOW]
-        if self._run.w[at.SCAN + at.SWING] >> at.SWING_SHIFT <= _MOST_COUNTS + 1:
+        if counts * 2 // 3 <= _MOST_COUNTS + 1:
             self._bearable_ms = now
         return bool(time.ticks_diff(now, self._bearable_ms) < _PATIENCE_MS)
+
+    def _measure_sense(self) -> None:
+        w, before = self._run.w, self._sense_uv
+        self._sense_uv = now = w[at.SENSE_CHANNEL + at.VALUE] - at.ZERO
+        self._sense_swing -= self._sense_swing > 0
+        if (now < 0) != (before < 0) and not w[at.SENSE_CHANNEL + at.OVERRIDE] | w[at.PLAYING]:
+            swing = (min(abs(now), abs(before)) << 7) // (w[at.SENSE_CHANNEL + at.GAIN] or 1)
+            so_far = self._sense_swing >> at.SWING_SHIFT
+            if so_far < swing < _SIGNAL_COUNTS and so_far < at.LARGEST_SWING:
+                self._sense_swing += 1 << at.SWING_SHIFT
 
     def _allow(self, counts: int) -> None:
         run = self._run
@@ -52,6 +66,8 @@ class Noise:
         for channel in run.channels.values():
             measured = counts * w[channel + at.GAIN] >> 6 if counts > self.stated else 0
             w[channel + at.BAND] = max(w[channel + at.STATED_BAND], measured)
+        if w[at.FINE_CHANNEL + at.BAND] and self._sense_swing >> at.SWING_SHIFT > self.stated:
+            w[at.FINE_CHANNEL + at.BAND] = w[at.SENSE_CHANNEL + at.BAND]  # it is on the pin itself
         # Averaging 8, 16 or 32 readings leaves a half, a third or a quarter of the noise.
         smoothing = 3 + (counts > 2 * self.stated) + (counts > 4 * self.stated)
         w[at.SCAN + at.SMOOTHING] = smoothing

@@ -118,9 +118,8 @@ class Run:
         # The longest period that centres the shortest delay well enough, or failing that the best.
         self.w[at.PERIOD] = period = min(chip.periods_us, key=error_us)
         for state, timer in enumerate(timers):
-            if m[timer + at.SLOWED_DELAY] < period // 2:  # nearer to no tick than to one
-                m[timer + at.DELAY] = m[timer + at.SLOWED_DELAY] = 0
-                m[at.ENTER_AT_ONCE] |= 1 << state
+            # Nearer to no tick than to one. But VM is stale when a FET has only just closed.
+            m[at.BRIEF] |= (0 < m[timer + at.SLOWED_DELAY] < period // 2) << state
             lag_us = period // 2 + edge_us * is_sampled
             if is_sampled and chip.blames[state]:
                 lag_us += (scanned + self.cells) * period // 2

@@ -7,6 +7,7 @@ from .compat import F
 
 _MOST_ERRORS = 10
 _LONGEST_NUMBER = 24
+_POWER_ON = 128
 _MESSAGES = {
     -101: "Invalid character",
     -104: "Data type error",
@@ -47,7 +48,7 @@ def command(header: str, fewest: int = 0, most: int = 0) -> Callable[[F], F]:
 class Parser:
     def __init__(self) -> None:
         self.errors: list[str] = []
-        self.error_count = self.event_status = 0
+        self.error_count, self.event_status = 0, _POWER_ON
 
     def execute(self, line: bytes, context: object) -> list[str]:
         """Run a line's commands until one fails. Answers, a query's too, may come in pieces."""
@@ -112,6 +113,8 @@ def choice(typed: str, *options: str) -> str:
 def number(text: str, unit: str, digits: int, low: int, high: int) -> int:
     """Read `4.25`, `200us` or `1e-3` in units of 10**-digits. A board's floats are too short."""
     text = text.upper().replace(" ", "")
+    if _matches("MINimum", text) or _matches("MAXimum", text):
+        return low if text[1] == "I" else high
     end = len(text)
     while end and text[end - 1].isalpha():
         end -= 1

@@ -115,3 +115,25 @@ def test_steps_of_a_real_signal_are_no_noise(make_board):
     for volts in (3.55, 3.5) * 20:
         moves(board, 2000, cell1=volts)
     assert noise_figures(board)[0] == 0
+
+
+@pytest.mark.parametrize("counts", [24, 44, 100, 250])
+@pytest.mark.parametrize("front_end", ["simple", "drop-in"])
+def test_noise_on_sense_alone_is_coped_with_or_named(make_board, front_end, counts):
+    """On IP3281, a discharge turns CO back on during an overcharge."""
+    board = make_board("IP3281AAA", front_end=front_end)
+    assert [edge[1:] for edge in moves(board, 1_100_000, cell2=4.3)] == [("co", 0)]
+    board.set_noise(counts, "sense")
+    board.run(1_500_000)
+    assert moves(board, 500_000) == []
+    fault = board.link.one("SYST:FAUL?").partition(":")[0]
+    coped, named = ((0, 1), ""), ((0, 0), "noise")
+    assert (outputs(board), fault) in {24: [coped], 250: [named]}.get(counts, [coped, named])
+
+
+def test_a_pulsed_load_is_no_noise(make_board):
+    board = make_board("IP3255AAV")
+    for volts in (0.03, 0) * 300:
+        moves(board, 700, sense=volts)
+    _, stated, allowed = noise_figures(board)
+    assert allowed == stated

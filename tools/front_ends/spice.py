@@ -107,7 +107,7 @@ def multiplexer(rig: Rig, circuit: FrontEnd) -> Iterator[Check]:
             circuit.slots["sense_fine"],
             replace(rig, cells_v=(0,) * 4, sense_v=1),
         ),
-        ("a cold NTC", "ntc", circuit.slots["reference"], replace(rig, ntc_ohm=329.5e3)),
+        ("a cold NTC", "ntc", circuit.slots["reference"], replace(rig, ntc_ohm=188.5e3)),
     ):
         switched = replace(far, slot=circuit.slots[name], slot_before=before)
         taken_s = switched.settling_s(

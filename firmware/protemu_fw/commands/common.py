@@ -67,8 +67,8 @@ def _status_byte(self: Instrument) -> int:
     return status | 64 * bool(status & self.enables["*SRE"])
 
 
-def _enable_register(name: str) -> None:
-    command(name + "?")(lambda self: self.enables[name])
+def _enable_register(name: str, bits: int) -> None:
+    command(name + "?")(lambda self: self.enables[name] & bits)
     command(name, 1)(
         lambda self, text: self.enables.update({name: scpi.number(text, "", 0, 0, 255)})
     )
@@ -106,8 +106,8 @@ def _preset(self: Instrument) -> None:
     self.operation.enable = self.questionable.enable = 0
 
 
-_enable_register("*ESE")
-_enable_register("*SRE")
+_enable_register("*ESE", 255)
+_enable_register("*SRE", 191)  # the summary bit cannot ask for service itself
 _status_register("OPERation")
 _status_register("QUEStionable")
 command("*TST?")(lambda self: int(bool(self.supervisor.fault)))

@@ -30,7 +30,7 @@ _REQUIRED_IN_VERSION_1 = (
 _NO_OPEN_TAP_V = -100.0, 100.0
 _NO_REFERENCE = {"voltage_v": 3.3, "error": 0, "drift": 0}
 _NO_NTC = {"bias_ohm": 10_000, "bias_error": 0}
-_SLOW_S = 42.5e-6  # which gives ticks of 48 to 50 µs
+_SLOW_S = 43e-6  # which gives ticks of 48 to 50 µs
 _HIGHEST_CELL_V = 4.6
 _LARGEST_SPAN_V = 33  # the loop's product of counts and gain must fit 32 bits
 

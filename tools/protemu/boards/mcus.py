@@ -10,7 +10,7 @@ from typing import Any
 from protemu.boards.rp2040_vector import pwm_vector
 
 COUNTS = 4096
-_UNSETTLED_US = 5  # of a period: a conversion, and the most by which two ticks differ before it
+_UNSETTLED_US = 4.5  # of a period: a conversion, and the most by which two ticks differ before it
 WIDE_CODES = 512, 1536, 2560, 3584  # of an RP2040
 
 
@@ -42,7 +42,7 @@ class Timing:
 
     def allowing(self, settling_us: float) -> "Timing":
         """Slowed for a multiplexer, whose address is set a tick ahead."""
-        more_us = max(ceil(settling_us) + _UNSETTLED_US - min(self.periods_us), 0)
+        more_us = max(ceil(round(settling_us + _UNSETTLED_US, 6)) - min(self.periods_us), 0)
         return Timing(tuple(us + more_us for us in self.periods_us), self.edge_us)
 
 

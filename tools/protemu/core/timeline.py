@@ -124,9 +124,10 @@ class Timeline:
     def delay_us(self, state: State, leaving: bool = False) -> int:
         setup, name = self.setup, state.delays[leaving]
         place = 3 * setup.part.family.states.index(state) + leaving
-        if not name or (setup.is_as_recorded and not setup.start.delays_us[place]):
-            return 0  # to a board, a delay under half a tick is none
-        return setup.level(name)
+        own_us = setup.level(name) if name else 0
+        ran_us = setup.start.delays_us[place] if setup.is_as_recorded else own_us
+        is_brief = not ran_us or (own_us < ran_us // 2 and not leaving)
+        return 0 if is_brief else own_us  # to a board, a delay under half a tick is none
 
     def _add_edges(self, change: Change) -> None:
         if change.outputs & layout.UNSETTLED:

@@ -87,7 +87,8 @@ def _part_blocks(family: Family, parts: list[Part]) -> tuple[list[bytes], list[b
         if len(choices) > 1:
             picks = (bytes([choices.index(figure)]) for figure in figures)
             rows = [row + pick for row, pick in zip(rows, picks, strict=True)]
-        unit, low, high = _range(spec)
+        levels = [level for figure in choices for level in figure if level != layout.ABSENT]
+        unit, low, high = _range(spec, levels)
         units.append(layout.UNITS.index(unit))
         component = spec.keys.get("scales_with")
         head = components.index(component) if component in components else 0, low, high
@@ -139,7 +140,7 @@ def _records(shape: str, records: Iterable[Sequence[Any]]) -> bytes:
     return b"".join(struct.pack(shape, *record) for record in records)
 
 
-def _range(spec: Spec) -> tuple[str, int, int]:
+def _range(spec: Spec, levels: list[int]) -> tuple[str, int, int]:
     """A parameter's unit on the serial port, and the values that the board accepts for it."""
     if spec.use is None:
         return "S", 0, LONGEST_DELAY_S * 1_000_000
@@ -148,9 +149,10 @@ def _range(spec: Spec) -> tuple[str, int, int]:
     low, high = _RANGES_UV.get(spec.use.subject.partition("_")[0], (-2_000_000, 100_000_000))
     if spec.use.share or spec.use.from_top:
         low = -high
-    if spec.use.subject == "sense":
-        low, high = (1, high) if spec.use.upward else (low, -1)
-    return "V", low, high
+    if spec.use.subject == "sense":  # a limit keeps the side of 0 V that its parts have it on
+        is_positive = max(levels) > 0 if levels else spec.use.upward
+        low, high = (1, high) if is_positive else (low, -1)
+    return "V", min([low, *levels]), max([high, *levels])
 
 
 def _ordered(family: Family) -> Iterator[list[int]]:

@@ -10,6 +10,8 @@ from protemu.core.inputs import inferred_pins
 from protemu.core.rule_table import rule_table
 from protemu.core.setup import Setup, Start
 from protemu.parts.family import Family, State
+from protemu_fw import layout
+from protemu_fw.engine import timer_of
 from protemu_fw.loader import delay_words
 
 
@@ -49,6 +51,10 @@ class Job:
     def words(self) -> "array[int]":
         m = memory.load(self.rules, self.values, self.present, self.inferred)
         memory.resume(m, self.start.states, self.start.remaining_us)
+        for state, ran_us in enumerate(self.delays_us[2::3]):
+            m[layout.BRIEF] |= (
+                0 < m[timer_of(1 << state) + layout.SLOWED_DELAY] < ran_us // 2
+            ) << state
         for word, delay_us in zip(
             delay_words(len(self.delays_us) // 3), self.delays_us, strict=True
         ):
