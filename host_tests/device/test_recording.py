@@ -117,3 +117,16 @@ def test_a_made_to_order_part_with_resistors_around_its_ntc(make_board, protemu,
     events = protemu("replay", tmp_path / "trip-1.csv", "--part", file, "--json")["events"]
     states = {state for _, state, _ in trips}
     assert {event["state"] for event in events} == states == {"charge_hot", "discharge_hot"}
+
+
+@pytest.mark.parametrize("is_shorted", [False, True])
+def test_vm_from_before_do_closed_is_no_short(make_board, protemu, tmp_path, is_shorted):
+    board = make_board("DW01A")
+    board.set(vm=lambda co, do, pull_up: 0.05 if do else 1.8)
+    moves(board, 60_000, cell1=2.0)
+    board.set(**{"vm": 1.8} if is_shorted else {})
+    moves(board, 300_000, cell1=3.6)
+    shorts = [trip for trip in board_trips(board) if trip[1] == "short_circuit"]
+    assert len(shorts) == is_shorted
+    replayed = [trip for each in replayed_trips(protemu, board, tmp_path) for trip in each]
+    assert {trip for trip in replayed if trip[1] == "short_circuit"} == set(shorts)

@@ -73,3 +73,18 @@ def test_the_usb_drive_is_off_while_the_loop_runs(rig):
 def test_the_usb_drive_is_on_without_protemu(stock):
     stock.enter_repl()
     assert stock.execute("import pyb; print(repr(pyb.usb_mode()))") == "VCP+MSC"
+
+
+@pytest.mark.boards("pico")
+def test_a_soft_reset_stops_a_tick_that_was_left_running(rig):
+    """As a second Ctrl-C could leave it. Its code is freed by that reset."""
+    rig.enter_repl()
+    rig.execute("import protemu_main as m; m.supervisor.reset()")
+    rig.await_outputs((1, 1))
+    assert rig.board.mcu.pwm.channels[7].csr & 1
+    rig.board.write(b"\4")  # in the raw REPL, which does not run main.py
+    rig.board.read_until(b"soft reboot")
+    assert not rig.board.mcu.pwm.channels[7].csr & 1
+    rig.board.write(b"\2\4")
+    rig.board.boot()
+    assert rig.ask("*OPC?;:SYST:FAUL?") == '1;""'

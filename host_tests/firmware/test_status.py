@@ -95,3 +95,14 @@ def test_the_clock_is_the_processors(make_board, clocks, hz):
     board = make_board()
     board.execute(f"sys.modules['machine'].freq = lambda: {clocks}")
     assert numbers(board, "SYSTem:CLOCk?") == [hz]
+
+
+def test_ieee_488_2_on_power_on_and_the_service_request_bit(make_board):
+    assert numbers(make_board(), "*ESR?;*ESR?;*SRE 255;*SRE?;*ESE 255;*ESE?") == [128, 0, 191, 255]
+
+
+def test_min_and_max_stand_for_the_ends_of_a_range(make_board):
+    board = make_board()
+    assert numbers(board, "*ESE MAX;*ESE?;*ESE minimum;*ESE?") == [255, 0]
+    with pytest.raises(ProtemuError, match="expected a number"):
+        board.link.ask("*ESE MAXI")
