@@ -179,7 +179,14 @@ def test_linked_modules_keep_their_names_apart(sources, expected):
         (["_size = 1", "from .one import _size\nprint(_size)"], "nothing defines _size"),
         (["def peek(box): return box._item"], "_item is private"),
         (["count = 0\ndef add():\n global count\n count += 1"], "count would become a local"),
-        (["class Box: pass\nclass Tin(Box):\n def _lid(self): pass"], "Tin has a base"),
+        (["class Box: pass\nclass Lid: pass\nclass Tin(Box, Lid): pass"], "Tin: .* two bases"),
+        (["size = width = 1", "from .one import size as width\nprint(width)"], "width: "),
+        (["import time\ntime.time()", "from time import time\ntime()"], "time: "),
+        (["size = 1", "from . import scpi\nscpi.size = 2"], "size: .* assignment"),
+        (["def run():\n from .one import size"], "size: .* top level"),
+        (["_size = 1\nclass Box:\n _size = _size"], "_size: .* before setting"),
+        (["class Box:\n def __lid(self): pass"], "__lid: "),
+        (["class Box:\n def _lid(self): return getattr(self, '_lid')"], "_lid: .* two attributes"),
     ],
 )
 def test_what_linking_would_change_is_refused(sources, message):

@@ -11,7 +11,6 @@ from typing import Any, TypeGuard
 
 from protemu.core.builder.folding import fold_operation
 
-_copies = count(1)  # keeps the locals of two copies apart
 _CASTS = ("view", "ptr32", "ptr8", "int")  # calls that have no effect
 
 
@@ -22,6 +21,7 @@ def is_inline(node: ast.AST) -> TypeGuard[ast.FunctionDef]:
 class Inliner(ast.NodeTransformer):
     def __init__(self, functions: dict[str, ast.FunctionDef]) -> None:
         self._functions = functions
+        self._copies = count(1)  # keeps the locals of two copies apart
         self._locals: set[str] = set()  # of the function being visited
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> Any:
@@ -73,7 +73,7 @@ class Inliner(ast.NodeTransformer):
             raise SyntaxError(f"line {call.lineno}: assign each result of {function.name}")
 
         self.generic_visit(call)
-        arguments, number = _arguments(function, call), next(_copies)
+        arguments, number = _arguments(function, call), next(self._copies)
         stored = _names(body, ast.Store)
         fresh = {name: f"{name}__{number}" for name in [*stored, *arguments]}
         # A local that is returned can be the caller's own, unless that is still to be read.

@@ -5,8 +5,9 @@ from functools import cache
 from pathlib import Path
 
 from protemu.core.builder.folding import fold
+from protemu.core.builder.imports import is_ours
 from protemu.core.builder.inlining import Inliner, Pointers, is_inline
-from protemu.core.builder.linking import is_ours, link, public_names
+from protemu.core.builder.linking import link, public_names
 from protemu.core.builder.stripping import strip
 from protemu.resources import FIRMWARE, MAIN_SCRIPT
 
@@ -25,11 +26,15 @@ def program(is_native: bool) -> str:
     """All that main.py needs, as two modules: the one with viper code, and the rest."""
     sources = [translate(path) for path in _in_import_order(MAIN_SCRIPT, {})]
     native = [source for source in sources if "@micropython.viper" in source]
-    if is_native:
-        return link(native)
     rest = [source for source in sources if source not in native]
+    if is_native:
+        # Members are shortened for each module apart, so no object may have some from both.
+        for node in ast.walk(ast.parse("".join(native))):
+            if isinstance(node, ast.ClassDef):
+                raise SyntaxError(f"{node.name} is a class in a module with viper code")
+        return link(native, beside=rest)
     star_names = frozenset(name for source in native for name in public_names(source))
-    linked = link(["from protemu_native import *", *rest], star_names)
+    linked = link(["from protemu_native import *", *rest], star_names, native)
     # MicroPython searches all of a full namespace before it tries the built-ins, so enter them.
     names = {node.id for node in ast.walk(ast.parse(linked)) if isinstance(node, ast.Name)}
     return "".join(f"{name} = {name}\n" for name in sorted(names & _BUSY_BUILT_INS)) + linked
