@@ -51,6 +51,36 @@ def early(x):
         return 1
     return 2
 
+@inline
+def first(x, y):
+    return x
+
+@inline
+def backwards(x, y):
+    return y - x
+
+@inline
+def twice_at(pointer):
+    return twice(pointer[0])
+
+@inline
+def after_pop(words, x):
+    return words.pop() + x
+
+@inline
+def total(x):
+    return sum(x for a in (1, 2))
+
+@inline
+def fetch(x):
+    y = 0
+    return ptr32(x)[0]
+
+@inline
+def read_two(x, y):
+    x += 0
+    return ptr32(x)[0], ptr32(y)[0]
+
 scale = 3
 """
 
@@ -118,11 +148,58 @@ def test_inlined_code_gives_what_the_calls_give(build, body, expected):
         ("a = gap(a, y=b)", "by position"),
         ("a = both(a)", "assign each result"),
         ("scale = 5; return scaled(a)", "hides scale"),
+        ("return total(a)", "may bind no name"),
+        ("return twice(a := a + 1)", "pass twice no call"),
+        ("return after_pop(a, a[-1])", "its reads in locals"),
+        ("return twice(ptr32(a)[0] & 1)", r"ptr32\(a\)\[0\] may be a register"),
+        ("return first(a, ptr32(b)[0])", "its reads in locals"),
+        ("return backwards(ptr32(a)[0], ptr32(b)[0])", "may be a register"),
+        ("port = ptr32(a); same = port; return twice(same[0])", "may be a register"),
+        ("return twice_at(ptr32(a))", "may be a register"),
+        ("return twice(machine.mem32[a])", "may be a register"),
     ],
 )
 def test_what_cannot_be_inlined_is_refused(build, body, message):
     with pytest.raises(SyntaxError, match=message):
         build(with_inlines(body))
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ("c = gap(ptr32(a)[0], ptr32(b)[0])", ["read 2", "read 7"]),
+        ("c, d = swap(ptr32(a)[0], ptr32(b)[0])", ["read 2", "read 7"]),
+        ("c, d = both(ptr32(a)[0])", ["read 2"]),
+        ("c, d = read_two(a, b)", ["read 2", "read 7"]),
+        ("c, ptr32(b)[0] = read_two(a, b)", ["read 2", "read 7", "write 7"]),
+        ("ptr32(a)[0] = fetch(a)", ["read 2", "write 2"]),
+    ],
+)
+def test_inlined_code_reaches_registers_as_the_calls_do(build, body, expected):
+    class Register(int):
+        def __getitem__(self, index):
+            seen.append(f"read {self:d}")
+            return 1
+
+        def __setitem__(self, index, word):
+            seen.append(f"write {self:d}")
+
+    source = with_inlines(body)
+    for code in source, build(source):
+        seen, names = [], {"ptr32": Register}
+        exec(code, names)
+        names["run"](2, 7)
+        assert seen == expected
+
+
+def test_a_read_of_plain_words_is_copied_since_that_is_quickest(build):
+    assert "return a[1] + a[1]" in build(with_inlines("return twice(a[1])"))
+
+
+def test_an_inline_function_takes_no_private_global_to_another_module(build, tmp_path):
+    (tmp_path / "other.py").write_text(f"{HEAD}_k = [1]\n@inline\ndef get():\n    return _k")
+    with pytest.raises(SyntaxError, match="get reads _k"):
+        build("from .other import get\n_k = [2]\ndef run(a, b):\n    return get()")
 
 
 def test_constants_are_folded_wherever_they_are_declared(build):
@@ -180,7 +257,10 @@ def test_linked_modules_keep_their_names_apart(sources, expected):
         (["def peek(box): return box._item"], "_item is private"),
         (["count = 0\ndef add():\n global count\n count += 1"], "count would become a local"),
         (["class Box: pass\nclass Lid: pass\nclass Tin(Box, Lid): pass"], "Tin: .* two bases"),
-        (["size = width = 1", "from .one import size as width\nprint(width)"], "width: "),
+        (
+            ["size = width = 1", "from .one import size as width\nprint(width)"],
+            "size: .* something else",
+        ),
         (["import time\ntime.time()", "from time import time\ntime()"], "time: "),
         (["size = 1", "from . import scpi\nscpi.size = 2"], "size: .* assignment"),
         (["def run():\n from .one import size"], "size: .* top level"),

@@ -114,7 +114,8 @@ class _Program:
         self._modules = [_Scope(tree, 0, None) for tree in trees]
         for module in self._modules:
             module.bound.update(*(_binds(s) for s in module.node.body if not is_import(s)))
-        for self._place, module in enumerate(self._modules):
+        for place, module in enumerate(self._modules):
+            self._place = place
             self._aliases = module_aliases(module.node)
             self._ours: dict[str, str] = {}
             self._imports: dict[str, set[str]] = defaultdict(set)

@@ -10,12 +10,17 @@ from itertools import count
 from typing import Any, TypeGuard
 
 from protemu.core.builder.folding import fold_operation
+from protemu.core.builder.reads import mark_reads
 
 _CASTS = ("view", "ptr32", "ptr8", "int")  # calls that have no effect
 
 
 def is_inline(node: ast.AST) -> TypeGuard[ast.FunctionDef]:
     return isinstance(node, ast.FunctionDef) and "inline" in map(ast.unparse, node.decorator_list)
+
+
+def globals_read(function: ast.FunctionDef) -> set[str]:
+    return set(_names(function.body, ast.Load)) - _locals(function)
 
 
 class Inliner(ast.NodeTransformer):
@@ -39,6 +44,15 @@ class Inliner(ast.NodeTransformer):
                 arguments = _arguments(function, node)
                 if any(map(_may_have_effect, arguments.values())):  # it is copied to each use
                     raise SyntaxError(f"line {node.lineno}: pass {function.name} no call")
+                reading = {n for n, value in arguments.items() if mark_reads(value, function.name)}
+                if reading and (
+                    _may_have_effect(result) or reading - {*_names([result], ast.Load)}
+                ):
+                    raise SyntaxError(
+                        f"line {node.lineno}: pass {function.name} its reads in locals"
+                    )
+                if _names([result], ast.Store) or ast.Lambda in map(type, ast.walk(result)):
+                    raise SyntaxError(f"{function.name} is one return, so it may bind no name")
                 return self.visit(_Substitute(arguments).visit(result))
         raise SyntaxError(f"line {node.lineno}: call {function.name} in a statement of its own")
 
@@ -53,8 +67,7 @@ class Inliner(ast.NodeTransformer):
     def _called(self, node: ast.expr) -> ast.FunctionDef | None:
         match node:
             case ast.Call(ast.Name(name)) if function := self._functions.get(name):
-                outside = set(_names(function.body, ast.Load)) - _locals(function)
-                if hidden := self._locals & (outside | {name}):
+                if hidden := self._locals & (globals_read(function) | {name}):
                     raise SyntaxError(f"line {node.lineno}: a local hides {min(hidden)}")
                 return function
         return None
@@ -165,7 +178,8 @@ def _locals(function: ast.FunctionDef) -> set[str]:
 
 def _may_have_effect(value: ast.expr) -> bool:
     calls = [node for node in ast.walk(value) if isinstance(node, ast.Call)]
-    return any(ast.unparse(call.func) not in _CASTS for call in calls)
+    assigns = any(isinstance(node, ast.NamedExpr) for node in ast.walk(value))
+    return assigns or any(ast.unparse(call.func) not in _CASTS for call in calls)
 
 
 def _items(node: ast.expr) -> list[ast.expr]:
@@ -191,7 +205,7 @@ def _assignments(targets: list[ast.expr], values: list[ast.expr], number: int) -
     for place, (target, value) in enumerate(zip(targets, values, strict=True)):
         earlier = map(ast.unparse, targets[:place])
         is_safe = isinstance(value, ast.Name | ast.Constant) and ast.unparse(value) not in earlier
-        if place and not is_safe:
+        if len(values) > 1 and not is_safe:  # the first too, or it would be read last
             spare = ast.Name(f"result{place}__{number}", ast.Load())
             aside += _assignment(spare, value)
             value = spare
@@ -200,7 +214,7 @@ def _assignments(targets: list[ast.expr], values: list[ast.expr], number: int) -
 
 
 def _assignment(target: ast.expr, value: ast.expr) -> list[ast.stmt]:
-    if ast.unparse(target) == ast.unparse(value):
+    if isinstance(target, ast.Name) and target.id == ast.unparse(value):
         return []
     target = ast.Name(target.id, ast.Store()) if isinstance(target, ast.Name) else target
     return [ast.Assign([target], value, lineno=0)]

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from protemu.core.builder.folding import fold
 from protemu.core.builder.imports import is_ours
-from protemu.core.builder.inlining import Inliner, Pointers, is_inline
+from protemu.core.builder.inlining import Inliner, Pointers, globals_read, is_inline
 from protemu.core.builder.linking import link, public_names
+from protemu.core.builder.reads import check_reads
 from protemu.core.builder.stripping import strip
 from protemu.resources import FIRMWARE, MAIN_SCRIPT
 
@@ -19,7 +20,9 @@ _BUSY_BUILT_INS |= {"range", "sorted", "str"}
 def translate(path: Path) -> str:
     tree = ast.parse(path.read_bytes())
     names_used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
-    return ast.unparse(Pointers().visit(strip(_inlined(path, fold(tree)), names_used))) + "\n"
+    tree = strip(_inlined(path, fold(tree)), names_used)
+    check_reads(tree)
+    return ast.unparse(Pointers().visit(tree)) + "\n"
 
 
 def program(is_native: bool) -> str:
@@ -54,6 +57,8 @@ def _inlined(path: Path, tree: ast.Module) -> ast.Module:
     for module, name in _imports(path, tree):
         if name in _inline_functions(module):
             functions[name] = _inline_functions(module)[name]
+            if private := [each for each in globals_read(functions[name]) if each[0] == "_"]:
+                raise SyntaxError(f"{name} reads {min(private)}, which is private to its module")
     Inliner(functions).visit(tree)
     return tree
 
