@@ -1,7 +1,5 @@
 """The `protector` fixture and marker. pytest loads this wherever protemu is installed."""
 
-import os
-import shlex
 from collections.abc import Generator, Iterator
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Any
@@ -9,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 from protemu.errors import ProtemuError
+from protemu.shell import path_from, typed
 
 if TYPE_CHECKING:
     from protemu.targets.target import Target
@@ -100,12 +99,12 @@ def _again(item: pytest.Item) -> str:
     part = settings.pop("part")
     name = part.name if hasattr(part, "family") else str(part)
     arguments = ", ".join([repr(name), *(f"{key}={value!r}" for key, value in settings.items())])
-    path = os.path.relpath(item.path, item.config.invocation_params.dir)
+    path = path_from(item.config.invocation_params.dir, item.path)
     command = ["pytest", f"{path}::{item.nodeid.partition('::')[2]}"]
     for option, usual in ("--protemu-target", "cpython"), ("--protemu-part", None):
         if (value := item.config.getoption(option)) != usual:
             command.append(f"{option}={value}")
-    return f"Protector({arguments})\n{shlex.join(command)}"
+    return f"Protector({arguments})\n{typed(command)}"
 
 
 def _seeds(units: int | None, seed: int | None) -> list[int]:

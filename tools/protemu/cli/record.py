@@ -1,7 +1,6 @@
 """`protemu record`: download the flight recorder."""
 
 import argparse
-import shlex
 from itertools import count
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from protemu.errors import ProtemuError
 from protemu.output_files import whole_file
 from protemu.parts import Part, find_part
 from protemu.quantities import format_time
+from protemu.shell import typed
 from protemu.terminal import show
 from protemu_fw.settings import DEFAULTS
 
@@ -80,4 +80,4 @@ def _replay_command(capture: Capture, path: Path, part: str) -> str:
     for name, prefix in _PREFIXES.items():
         if capture.settings[name] != DEFAULTS[name]:
             words += [f"--{name}", f"{capture.settings[name]}{prefix}"]
-    return shlex.join(words)
+    return typed(words)

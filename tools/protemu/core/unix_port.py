@@ -1,6 +1,7 @@
 """Finds MicroPython's Unix port, or installs conda-forge's build of it in the user's cache."""
 
 import os
+import platform
 import shutil
 import subprocess
 from functools import cache
@@ -10,6 +11,7 @@ from protemu.errors import ProtemuError
 
 LOCKED_VERSION = "1.29.0"
 _INSTALL_TIMEOUT_S = 120
+_BUILT_FOR = ("Linux", "x86_64"), ("Darwin", "x86_64")  # conda-forge's linux-64 and osx-64
 _PROBE = """try:
     exec("@micropython.viper\\ndef probe(): pass")
 except SyntaxError:
@@ -55,6 +57,10 @@ def _compiles_viper(program: str) -> bool:
 
 
 def _install(folder: Path) -> None:
+    if (here := (platform.system(), platform.machine())) not in _BUILT_FOR:
+        raise ProtemuError(
+            f"MicroPython is not on PATH, and conda-forge has none for {' on '.join(here)}"
+        )
     import asyncio
     import tempfile
 

@@ -1,6 +1,5 @@
 """Replays a candidate on a demand's log, with the very options of the command that is printed."""
 
-import shlex
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -9,6 +8,7 @@ from protemu.design.candidates import Candidate
 from protemu.design.held_log import HeldLog
 from protemu.quantities import format_quantity
 from protemu.replay.logs import replay_log
+from protemu.shell import typed
 
 
 class Proof(NamedTuple):
@@ -42,7 +42,7 @@ def prove(candidate: Candidate, log: HeldLog, shared: Mapping[str, Any]) -> Proo
             words.append(flag)
         elif value is not None and value is not False:
             words += [f"{flag}={value}"] if str(value).startswith("-") else [flag, str(value)]
-    return Proof(shlex.join(words), replay.failures or [], replay.warnings)
+    return Proof(typed(words), replay.failures or [], replay.warnings)
 
 
 def _written(value: float) -> str:

@@ -3,7 +3,6 @@
 import errno
 import io
 import os
-import shlex
 import sys
 import threading
 from collections.abc import Iterable, Iterator
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from protemu.errors import ProtemuError
+from protemu.shell import typed
 from protemu.traces.spelling.headers import SUBJECTS
 from protemu.traces.table import Tally
 
@@ -160,7 +160,7 @@ def pick_sheet(
     listed = ", ".join(map(repr, names))
     if wanted is None:
         if len(logs) > 1:
-            picks = " or ".join(f"--sheet {shlex.quote(name)}" for name in logs)
+            picks = " or ".join(typed(["--sheet", name]) for name in logs)
             raise ProtemuError(f"several {kind}s hold a log; pick one with {picks}")
         wanted = (logs or names)[0]
     if wanted not in names:

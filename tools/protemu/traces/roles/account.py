@@ -1,6 +1,7 @@
 """Account for every column once the roles are given: none has two, and none is lost unsaid."""
 
 from protemu.errors import ProtemuError
+from protemu.shell import typed
 from protemu.traces.roles.request import KINDS, Column, option, spelt
 from protemu.traces.roles.survey import Survey
 from protemu.traces.spelling.headers import SUBJECTS
@@ -68,7 +69,8 @@ def _tell_of_namesakes(survey: Survey, roles: dict[str, list[Column]], spare: li
         where = "The log" if survey.layout.is_merged else f"Line {survey.layout.header_line}"
         survey.tally.add(
             f"{where} repeats the headers of the {' and '.join(others)} "
-            f"over other readings. The first are replayed; --columns {picks} takes the second."
+            f"over other readings. The first are replayed; "
+            f"--columns {typed([picks])} takes the second."
         )
 
 

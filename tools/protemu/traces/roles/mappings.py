@@ -11,6 +11,7 @@ from pathlib import Path
 from protemu.errors import ProtemuError
 from protemu.output_files import whole_file
 from protemu.resources import LOGGERS
+from protemu.shell import path_from
 from protemu.text_files import FILES_READ, read_text
 from protemu.traces.spelling.values import shown
 
@@ -120,7 +121,7 @@ def save_mapping(path: Path, mapping: Mapping) -> None:
     saved = {"protemu_mapping": version, **newest, **usual}
     if mapping.dbc:  # from the mapping, so that the two can move together
         folder = os.path.dirname(os.path.realpath(path))
-        saved["dbc"] = Path(os.path.relpath(os.path.realpath(mapping.dbc), folder)).as_posix()
+        saved["dbc"] = Path(path_from(folder, os.path.realpath(mapping.dbc))).as_posix()
     if path.is_file() and path.stat().st_size:
         with path.open("rb") as existing:
             if b"protemu_mapping" not in existing.read(4096):

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from protemu.errors import ProtemuError
+from protemu.shell import typed
 from protemu.traces.options import DATE_ORDERS, SIGNS, ReadOptions
 from protemu.traces.roles.mappings import Mapping, NoColumnError, is_called
 from protemu.traces.spelling.headers import CURRENT_ROLES, LEVELS, PINS, VOLTAGE_ROLES
@@ -200,8 +201,9 @@ def spelt(columns: Sequence[Column]) -> str:
 
 def option(role: str, columns: Sequence[Column], *units: str) -> str:
     """The option that gives columns a role, ready to be typed; or a choice, one for each unit."""
-    bare = f"--columns {role}={spelt(columns)}"
-    return " or ".join(f"{bare}:{unit.replace(' ', '')}" for unit in units) or bare
+    bare = f"{role}={spelt(columns)}"
+    specs = [f"{bare}:{unit.replace(' ', '')}" for unit in units] or [bare]
+    return " or ".join(typed(["--columns", spec]) for spec in specs)
 
 
 def list_columns(layout: Layout) -> str:

@@ -1,13 +1,13 @@
 """Packs that take turns in one table, where one's healthy rows cut short another's faults."""
 
 import re
-import shlex
 from dataclasses import replace
 from itertools import pairwise
 
 import polars as pl
 
 from protemu.errors import ProtemuError
+from protemu.shell import typed
 from protemu.traces.roles.request import find_column, list_columns
 from protemu.traces.roles.survey import Survey
 from protemu.traces.spelling.headers import VOLTAGE_ROLES
@@ -38,7 +38,7 @@ def refuse_several_packs(survey: Survey) -> None:
         is_brief = 4 * turns > len(texts) or not survey.numeric("current")
         if is_named or (is_brief and _splits_smoothly(survey, texts)):
             column = survey.layout.names[at] or str(at + 1)
-            picks = " or ".join(f"--only {shlex.quote(f'{column}={each}')}" for each in values)
+            picks = " or ".join(typed(["--only", f"{column}={each}"]) for each in values)
             raise ProtemuError(
                 f"going by column {survey.layout.label(at)}, several packs take turns in it; pick "
                 f"one with {picks}. If the rows are all one pack's, use --only none"
