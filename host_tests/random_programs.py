@@ -9,6 +9,13 @@ PUBLIC = "number", "size", "a", "b", "A", "B", "level", "width", "N"
 PRIVATE = "_k", "_j", "_helper"
 MEMBERS = "_x", "_y", "_z", "_k", "A", "N", "size", "near_zero"
 LOCALS = *PUBLIC, "_k", "_j", "c", "x", "scpi"
+FORMS = (
+    "(lambda {name}: {inside})({outside})",
+    "(lambda {name}={outside}: {inside})()",
+    "(lambda *, {name}: {inside})({name}={outside})",
+    "sum([{inside} for {name} in ({outside}, 5)])",
+    "sum({inside} for {name} in [{outside}])",
+)
 
 
 class Writer:
@@ -17,6 +24,9 @@ class Writer:
     def __init__(self, seed):
         self.random = random.Random(seed)
         self.unused = self.random.sample(PUBLIC, len(PUBLIC))
+        # Each program has only some features, so that one fault does not hide the rest.
+        self.forms = ["({outside} * 2 - 1)", *self.some(FORMS, 0, 3)]
+        self.inherits = self.random.random() < 0.3
         self.exports = {}  # module: {name: None for a number, else a function's parameters}
         self.classes = []  # module, name, members
 
@@ -51,7 +61,7 @@ class Writer:
     def class_in(self, module, known):
         name, members, base = f"Of_{module}", self.some(MEMBERS, 2, 4), ""
         inherited = []
-        if self.classes and self.random.random() < 0.3:
+        if self.classes and self.inherits:
             home, parent, inherited = self.random.choice(self.classes)
             base = f"({home}.{parent})"
         body = ["def __init__(self):", *["    super().__init__()"] * bool(base)]
@@ -97,16 +107,7 @@ class Writer:
         if pick < 0.4:
             inside = self.value(with_numbers(known, [name]), depth + 1)
             outside = self.value(known, depth + 1)
-            return self.random.choice(
-                [
-                    f"(lambda {name}: {inside})({outside})",
-                    f"(lambda {name}={outside}: {inside})()",
-                    f"(lambda *, {name}: {inside})({name}={outside})",
-                    f"sum([{inside} for {name} in ({outside}, 5)])",
-                    f"sum({inside} for {name} in [{outside}])",
-                    f"({self.value(known, depth + 1)} - 2 * {outside})",
-                ]
-            )
+            return self.random.choice(self.forms).format(name=name, inside=inside, outside=outside)
         name = self.random.choice(list(known))
         return self.use(name, known[name], known, depth)
 

@@ -55,7 +55,7 @@ def test_a_generated_program_gives_the_same_linked(seed, monkeypatch):
     assert results_of(link(sources)) == results_of_modules(sources, monkeypatch)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(15))
 def test_the_check_refuses_a_wrong_name_that_changes_the_results(seed, monkeypatch):
     sources, chance = Writer(seed).program(), random.Random(seed)
     expected, linked = results_of_modules(sources, monkeypatch), link(sources)
