@@ -5,8 +5,10 @@ from functools import cache
 from pathlib import Path
 
 from protemu.core.builder.folding import fold
-from protemu.core.builder.inlining import Inliner, Pointers, is_inline
-from protemu.core.builder.linking import is_ours, link, public_names
+from protemu.core.builder.imports import is_ours
+from protemu.core.builder.inlining import Inliner, Pointers, globals_read, is_inline
+from protemu.core.builder.linking import link, public_names
+from protemu.core.builder.reads import check_reads
 from protemu.core.builder.stripping import strip
 from protemu.resources import FIRMWARE, MAIN_SCRIPT
 
@@ -18,18 +20,24 @@ _BUSY_BUILT_INS |= {"range", "sorted", "str"}
 def translate(path: Path) -> str:
     tree = ast.parse(path.read_bytes())
     names_used = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
-    return ast.unparse(Pointers().visit(strip(_inlined(path, fold(tree)), names_used))) + "\n"
+    tree = strip(_inlined(path, fold(tree)), names_used)
+    check_reads(tree)
+    return ast.unparse(Pointers().visit(tree)) + "\n"
 
 
 def program(is_native: bool) -> str:
     """All that main.py needs, as two modules: the one with viper code, and the rest."""
     sources = [translate(path) for path in _in_import_order(MAIN_SCRIPT, {})]
     native = [source for source in sources if "@micropython.viper" in source]
-    if is_native:
-        return link(native)
     rest = [source for source in sources if source not in native]
+    if is_native:
+        # Members are shortened for each module apart, so no object may have some from both.
+        for node in ast.walk(ast.parse("".join(native))):
+            if isinstance(node, ast.ClassDef):
+                raise SyntaxError(f"{node.name} is a class in a module with viper code")
+        return link(native, beside=rest)
     star_names = frozenset(name for source in native for name in public_names(source))
-    linked = link(["from protemu_native import *", *rest], star_names)
+    linked = link(["from protemu_native import *", *rest], star_names, native)
     # MicroPython searches all of a full namespace before it tries the built-ins, so enter them.
     names = {node.id for node in ast.walk(ast.parse(linked)) if isinstance(node, ast.Name)}
     return "".join(f"{name} = {name}\n" for name in sorted(names & _BUSY_BUILT_INS)) + linked
@@ -49,6 +57,8 @@ def _inlined(path: Path, tree: ast.Module) -> ast.Module:
     for module, name in _imports(path, tree):
         if name in _inline_functions(module):
             functions[name] = _inline_functions(module)[name]
+            if private := [each for each in globals_read(functions[name]) if each[0] == "_"]:
+                raise SyntaxError(f"{name} reads {min(private)}, which is private to its module")
     Inliner(functions).visit(tree)
     return tree
 
