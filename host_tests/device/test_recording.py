@@ -41,6 +41,8 @@ def within_a_tick(trips):
         ("IP3255AAV", "drop-in", {"cell3": -0.4}, 1000),
         ("IP3255SAA", "simple", {f"cell{n}": 1.1 for n in (1, 2, 3, 4)}, 1000),
         ("S-8255BAB", "simple", {"cell5": 2.4}, 100_000),
+        ("DW01A", "drop-in", {"cell1": 2.0}, 50_000),
+        ("DW01A", "drop-in", {"cell1": 4.4}, 100_000),
         ("IP3232MEB", "drop-in", {"cell1": 2.5}, 1_000_000),
     ],
 )

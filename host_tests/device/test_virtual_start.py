@@ -28,13 +28,12 @@ def test_it_waits_for_its_first_inputs(monkeypatch):
     monkeypatch.setattr(VirtualBoard, "_spawn", lambda *args: (spawn(*args), time.sleep(1.5)))
     setup = make_setup(find_part("IP3255AAV"), None, "typ")
     with VirtualBoard(setup, real_time=True) as board, Link(board.port) as link:
-        assert link.ask("*OPC?;:SYST:FAUL?") == ["1", ""]
+        assert link.ask("*OPC?;:SYST:FAUL?") == ["1", '""']
 
 
 def test_a_limit_may_close_a_window_from_above(tmp_path, monkeypatch):
-    (tmp_path / "window").mkdir()
-    (tmp_path / "window/family.toml").write_text(WINDOW)
-    (tmp_path / "window/parts.csv").write_text("part\nWINDOW1\n")
+    (tmp_path / "family.toml").write_text(WINDOW)
+    (tmp_path / "parts.csv").write_text("part\nWINDOW1\n")
     monkeypatch.setenv("PROTEMU_FAMILIES", str(tmp_path))
     with open_target("virtual", "WINDOW1", rsense="5m") as chip:
         for amps, is_on in ((50, True), (30, False)):

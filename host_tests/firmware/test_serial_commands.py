@@ -19,7 +19,7 @@ def test_pyvisa_needs_nothing_of_ours(make_board):
         visa.write("configure:part s8255bab;CELLs 4")
         assert visa.query("*OPC?;:CONF:PART?;CELL?").strip() == '1;"S-8255BAB";4'
         visa.write("CONF:NONSENSE")
-        assert visa.query("*STB?;*ESR?").strip() == "4;160"  # with the power-on bit
+        assert visa.query("*STB?;*ESR?").strip() == "4;32"
         assert visa.query("SYSTem:ERRor:NEXT?").strip() == '-113,"Undefined header"'
         assert visa.query("syst:err?").strip() == '0,"No error"'
         visa.write("*RST")

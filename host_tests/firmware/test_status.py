@@ -2,7 +2,9 @@
 
 import pytest
 
-from protemu import ProtemuError
+from protemu import ProtemuError, find_part
+from protemu.core.setup import make_setup
+from protemu.device.virtual import VirtualBoard
 from virtual_rig import moves
 
 RUNS, CO_OFF, DO_OFF = 16, 256, 512
@@ -97,8 +99,13 @@ def test_the_clock_is_the_processors(make_board, clocks, hz):
     assert numbers(board, "SYSTem:CLOCk?") == [hz]
 
 
-def test_ieee_488_2_on_power_on_and_the_service_request_bit(make_board):
-    assert numbers(make_board(), "*ESR?;*ESR?;*SRE 255;*SRE?;*ESE 255;*ESE?") == [128, 0, 191, 255]
+def test_the_summary_bit_cannot_be_enabled(make_board):
+    assert numbers(make_board(), "*SRE 255;*SRE?;*ESE 255;*ESE?") == [191, 255]
+
+
+def test_power_on_is_an_event():
+    with VirtualBoard(make_setup(find_part("IP3255AAV"), None, "typ"), remote=True) as board:
+        assert board.ask("*ESR?;*ESR?").strip() == "128;0"
 
 
 def test_min_and_max_stand_for_the_ends_of_a_range(make_board):

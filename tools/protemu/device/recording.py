@@ -210,6 +210,8 @@ class _Inputs:
         return [bisect(self._edges[source], level) for source, level in levels.items()]
 
     def _fit_cells(self, highest: int, lowest: int) -> None:
+        if len(self._cells) == 1:  # it is both, and the one that crossed no edge is stale
+            self._freshen(layout.CELL_MAX, self._levels[layout.CELL_MIN])
         self._freshen(layout.CELL_MAX, max(self._levels[source] for source in _CELLS[:2]))
         self._freshen(layout.CELL_MIN, min(self._levels[source] for source in _CELLS[:2]))
         high, low = (self._levels[source] for source in _CELLS[:2])
