@@ -6,17 +6,11 @@ from math import floor, log10
 from typing import Any, NamedTuple, TextIO
 from urllib.parse import quote
 
+from protemu.replay.result import KINDS
 from protemu.report import tallies
 from protemu.report.templating import render
 from protemu.returns import census
 
-_OUTCOMES = {
-    "trip": "tripped",
-    "recorded_off": "a recorded output turned off",
-    "some": "some units trip",
-    "unknown": "cannot tell",
-    "clear": "nothing trips",
-}
 _MOST_BINS = 20
 
 
@@ -31,13 +25,12 @@ def write_index(file: TextIO, name: str, summary: dict[str, Any]) -> None:
     logs, counts = tallies.read(summary), summary["counts"]
     margins = census.margins(logs)
     causes, cells, verdicts, spreads = tallies.tables(counts)
-    logs.sort(key=lambda log: census.OUTCOMES.index(log["outcome"]))
+    logs.sort(key=lambda log: KINDS.index(log["finding"]["kind"]))
     page = render(
         "index.html",
         title=f"Packs in {name}",
         headline=tallies.headline(summary),
         counts=counts,
-        outcomes=_OUTCOMES,
         causes=causes,
         cells=cells,
         verdicts=verdicts,
@@ -45,6 +38,7 @@ def write_index(file: TextIO, name: str, summary: dict[str, Any]) -> None:
         histograms=[_bins(margins[m["state"], m["unit"]], m["unit"]) for m in counts["margins"]],
         unread=tallies.unread(summary),
         notes=list(tallies.notes(summary)),
+        has_many_parts=len({log["part"] for log in logs}) > 1,
         packs=[_pack(log) for log in logs],
     )
     file.write(page)
@@ -64,16 +58,19 @@ def _bins(margins: list[float], unit: str) -> list[Bin]:
 
 def _pack(log: census.Entry) -> dict[str, Any]:
     cause = log["cause"] or {}
-    groups = [f"outcome {log['outcome']}", f"cause {cause.get('state')}"]
+    groups = [f"finding {log['finding']['kind']}", f"cause {cause.get('state')}"]
     groups += [f"cell {cause.get('cell')}"]
     groups += [f"{verdict} {state}" for state, verdict in census.verdicts_of(log).items()]
-    failures = [f"FAILED: {failure}" for failure in log["failures"] or ()]
+    facts = {
+        "Trip in the replay": (
+            [f"{cause['state']} at {tallies.when(log, cause['t_us'])}"] if cause else []
+        ),
+        "Active at the end": log["held_until"],
+        "Also at or near a limit": [n for n in log["near"] if n != log["finding"].get("state")],
+    }
+    remarks = [f"{label}: {', '.join(names)}" for label, names in facts.items() if names]
     return log | {
         "link": quote(os.fsencode(log["page"])),
         "groups": groups,
-        "why": cause.get("state", ""),
-        "when": tallies.when(log, cause["t_us"]) if cause else "",
-        "cell": cause.get("cell") or "",
-        "at_risk": tallies.states(log, "every") + tallies.states(log, "some"),
-        "remarks": [*failures, *tallies.falls(log)],
+        "remarks": [*remarks, *tallies.falls(log)],
     }

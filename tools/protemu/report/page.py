@@ -6,17 +6,17 @@ from typing import Any, TextIO
 from protemu.core.setup import QUANTITIES
 from protemu.core.timeline import Trip
 from protemu.moments import clock, moment
-from protemu.quantities import format_quantity, format_time
+from protemu.quantities import format_duration, format_quantity, format_time
 from protemu.replay.recorded import Recorded
 from protemu.replay.result import Replay, circuit_values, part_values
 from protemu.report import listings, text
 from protemu.report.plots import plots
 from protemu.report.templating import render
-from protemu.report.thinning import Curves
+from protemu.report.thinning import MOST_EVENTS, Curves
 
-MOST_EVENTS = 500
 _MOST_UNFOLDED = 8  # trips at the top of the page
 _LONGEST_STAY = 200  # in delays; a view of a longer one would hide the delay
+_ROWS_IN_VIEW = 30  # on each side of the finding
 
 
 def write_page(
@@ -37,6 +37,7 @@ def write_page(
         subtitle=f"{text.heading(replay)}; {text.extent(replay)}",
         index_link=index_link,
         replay=replay,
+        finding_us=_finding_view(replay),
         summary=_summary(replay),
         as_expected=listings.as_expected(replay),
         divergence=text.divergence(replay),
@@ -49,6 +50,13 @@ def write_page(
         plots=plots(replay, curves, recorded),
     )
     file.write(page)
+
+
+def _finding_view(replay: Replay) -> tuple[int, int] | None:
+    if not replay.finding or (t_us := replay.finding.t_us) is None:
+        return None
+    pad_us = replay.duration_us * _ROWS_IN_VIEW // max(replay.samples, 10 * _ROWS_IN_VIEW)
+    return t_us - pad_us, t_us + pad_us
 
 
 def _summary(replay: Replay) -> str:
@@ -79,6 +87,7 @@ def _event(replay: Replay, trip: Trip, others: Sequence[Trip] = ()) -> dict[str,
     return {
         "t_us": t_us,
         "delay_us": delay_us,
+        "delay": format_duration(delay_us),
         "view_us": (t_us - delay_us - pad_us, t_us + lasted_us + pad_us),
         "time": format_time(t_us),
         "clock": clock(replay.start, t_us),

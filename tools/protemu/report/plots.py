@@ -16,6 +16,7 @@ _NAMES = {"cell_max": "highest cell", "cell_min": "lowest cell", "current_ua": "
 _NAMES |= {"sense_uv": "sense", "temp_c": "temperature", "ntc_ohm": "temperature"}
 _FORMS = {"pack": "pack voltage per cell", "single": "cell"}
 _SHUNT_ALONE = "drawn for the shunt alone. The FETs make it trip sooner; give --rfet."
+_SPANS = ((86400, "days"), (3600, "h"), (60, "min"), (1, "s"))
 Drawn = dict[str, Any]
 
 
@@ -34,6 +35,7 @@ def plots(replay: Replay, curves: Curves, recorded: Recorded) -> Drawn:
         "start": start and (start - datetime(1970, 1, 1)) // timedelta(microseconds=1),
         "duration": replay.duration_us,
         "stretch": curves.stretch_us,
+        "gaps": [] if replay.basis and replay.basis.rows_hold else _gaps(curves),
         "panels": [
             {"name": name, "title": title, "unit": unit, "limits": list(_limits(replay, scales))}
             | {"curves": [_curve(replay, curves, column) for column in columns]}
@@ -42,6 +44,19 @@ def plots(replay: Replay, curves: Curves, recorded: Recorded) -> Drawn:
         ],
         "lanes": list(_lanes(replay, recorded)),
     }
+
+
+def _gaps(curves: Curves) -> list[Drawn]:
+    return [
+        {"from": start_us, "to": end_us, "words": f"no rows for {_roughly(end_us - start_us)}"}
+        for start_us, end_us in curves.gaps()
+    ]
+
+
+def _roughly(length_us: int) -> str:
+    seconds = length_us / 1e6
+    size, unit = next(each for each in _SPANS if seconds >= 2 * each[0])
+    return f"{round(seconds / size, 1):g} {unit}"
 
 
 def _curve(replay: Replay, curves: Curves, column: str) -> Drawn:

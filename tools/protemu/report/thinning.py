@@ -7,8 +7,12 @@ from protemu.core.timeline import Timeline, Trip
 
 MOST_POINTS = 4500
 MOST_CELLS = 16  # with more, only the highest and the lowest are drawn
-_TRIPS_IN_DETAIL = 20
+MOST_EVENTS = 500  # that the page lists, besides each state's first and last
 _ROWS_AROUND = 20
+_MOST_IN_DETAIL = 6000  # rows; past that, fewer are kept around each moment
+_MOST_STEPS = 200  # gaps, and stops of the current
+_STOP = 20  # a fall by this factor
+_GAP, _SHORTEST_GAP_US = 20, 30_000_000  # a step this many times those around it
 
 
 class Curves:
@@ -28,7 +32,9 @@ class Curves:
         self.flow = [name for name in ("sense_uv", "current_ua") if name in signals][:1]
         self.temperature = [name for name in ("ntc_ohm", "temp_c") if name in signals][:1]
         self._points: dict[str, pl.DataFrame] = {}
-        self._details: list[pl.DataFrame] = []
+        self._before: list[pl.DataFrame] = []  # the last block, where a delay may have begun
+        self._details = self._gaps = self._stops = pl.DataFrame()
+        self._latest: dict[str, pl.DataFrame] = {}  # by state, since it may last to the end
         self._awaited: list[Trip] = []  # those in detail that are not yet released
         self._trips_seen = self._rows_seen = 0
         self.stretch_us = 0  # while every row is kept
@@ -37,7 +43,10 @@ class Curves:
         names = [*self.cells, *self.flow, *self.vm, *self.temperature]
         rows = block.frame.select("t_us", *names).with_row_index("row", self._rows_seen)
         self._rows_seen += rows.height
-        self._keep_detail(rows)
+        recent = pl.concat([*self._before, rows], rechunk=False)
+        self._keep_trips(recent)
+        self._keep_steps(recent.tail(rows.height + 1))
+        self._before = [rows]
         for name in names:
             points = rows.select("row", "t_us", value=name)
             if name in self._points:
@@ -50,25 +59,72 @@ class Curves:
 
     def points(self, name: str) -> pl.DataFrame:
         """`row` numbers the log's rows, so it shows where some were left out."""
-        details = [rows.select("row", "t_us", value=name) for rows in self._details]
+        kept = self._details, self._gaps, self._stops, *self._latest.values()
+        details = [rows.select("row", "t_us", value=name) for rows in kept if rows.height]
         return pl.concat([self._points[name], *details]).unique("t_us").sort("t_us")
 
-    def _keep_detail(self, rows: pl.DataFrame) -> None:
-        """Every row near the first row, and near the first trips' causes, starts and releases."""
-        moments = [] if self._details else [0]
+    def gaps(self) -> list[tuple[int, int]]:
+        """The times of the rows on each side of the longest stretches without one."""
+        times = self._gaps["t_us"].to_list() if self._gaps.height else []
+        return sorted(zip(times[::2], times[1::2], strict=True))
+
+    def _keep_trips(self, rows: pl.DataFrame) -> None:
+        """The rows near the first row, and near each listed stay's cause, start and release."""
+        moments, latest = [] if self._before else [0], {}
         trips = self._timeline.trips
-        for trip in trips[self._trips_seen :]:
-            if trip.turns_off and len(self._details) + len(moments) < 3 * _TRIPS_IN_DETAIL:
-                state = self._timeline.setup.part.family.state(trip.entered.state)
-                moments += [trip.entered.t_us - self._timeline.delay_us(state), trip.entered.t_us]
+        for at, trip in enumerate(trips[self._trips_seen :], self._trips_seen):
+            state = trip.entered.state
+            if at < MOST_EVENTS or (state not in latest and state not in self._latest):
+                moments += self._onset(trip)
                 self._awaited.append(trip)
+            latest[state] = trip
         self._trips_seen = len(trips)
+        self._latest |= {state: _around(rows, self._onset(trip)) for state, trip in latest.items()}
         moments += [trip.left.t_us for trip in self._awaited if trip.left]
         self._awaited = [trip for trip in self._awaited if not trip.left]
-        for t_us in moments:
-            at = rows["t_us"].search_sorted(t_us)
-            near = range(max(at - _ROWS_AROUND, 0), min(at + _ROWS_AROUND, rows.height))
-            self._details.append(rows[list(near)])  # a slice would keep the whole block alive
+        if moments:
+            near = pl.concat([self._details, _around(rows, moments)], how="diagonal")
+            near = near.sort("away").unique("row", keep="first", maintain_order=True)
+            self._details = near.head(_MOST_IN_DETAIL)
+
+    def _onset(self, trip: Trip) -> list[int]:
+        state = self._timeline.setup.part.family.state(trip.entered.state)
+        return [trip.entered.t_us - self._timeline.delay_us(state), trip.entered.t_us]
+
+    def _keep_steps(self, rows: pl.DataFrame) -> None:
+        steps = rows["t_us"].diff()
+        if (is_long := steps >= _SHORTEST_GAP_US).any():
+            usual = steps.rolling_median(9, center=True, min_samples=1)
+            self._gaps = _largest(self._gaps, rows, steps, is_long & (steps > _GAP * usual))
+        for name in self.flow:
+            flow = rows[name].abs()
+            self._stops = _largest(self._stops, rows, flow.shift(), flow.shift() > _STOP * flow)
+
+
+def _around(rows: pl.DataFrame, moments: list[int]) -> pl.DataFrame:
+    """`away` counts from the row that holds at a moment."""
+    holding = rows["t_us"].search_sorted(pl.Series(moments), side="right")
+    places = [
+        (at + by, abs(by))
+        for at in (max(after - 1, 0) for after in holding)
+        for by in range(max(-_ROWS_AROUND, -at), min(_ROWS_AROUND, rows.height - at))
+    ]
+    at, away = zip(*places, strict=True)
+    return rows[list(at)].with_columns(away=pl.Series(away))
+
+
+def _largest(
+    kept: pl.DataFrame, rows: pl.DataFrame, sizes: pl.Series, counts: pl.Series
+) -> pl.DataFrame:
+    """The row before and the row after each of the largest steps so far, in pairs."""
+    at = counts.arg_true()
+    if at.is_empty():
+        return kept
+    at = at.gather(sizes.gather(at).arg_sort(descending=True).head(_MOST_STEPS))
+    marks = {"size": sizes.gather(at), "step": rows["row"].gather(at)}
+    pairs = [kept, *(rows[side].with_columns(**marks) for side in (at - 1, at))]
+    found = pl.concat(pairs, how="diagonal").sort(-pl.col("size"), "step", "row")
+    return found.head(2 * _MOST_STEPS)
 
 
 def _thinned(points: pl.DataFrame, stretch_us: int) -> pl.DataFrame:

@@ -1,12 +1,16 @@
 // Pointer, keyboard and table: what moves the view, and what reads values off it.
-const PRINT_WIDTH = 760, SHORTEST = 20, DRAG = 6, REACH = 4;
+const PRINT_WIDTH = 760, SHORTEST = 20, DRAG = 6, REACH = 4, REST_MS = 150;
 const tip = byId("tip"), everyPanel = [...data.panels, lanes];
-let reading = null;  // the time of the row that the keys last read
+let reading = null;  // the time last read on purpose: a zoom keeps it in view, and the keys read on from it
+let told = null;  // the panel and the time that the tip is about
+let resting;
 
 const remove = selector => document.querySelectorAll(selector).forEach(element => element.remove());
 
 function hideTip() {
   tip.hidden = true;
+  told = null;
+  clearTimeout(resting);
   remove(".dot");
 }
 
@@ -14,12 +18,14 @@ function show(from, to) {
   const span = clamp(to - from, SHORTEST, WHOLE[1] - WHOLE[0]);
   view.from = clamp((from + to - span) / 2, WHOLE[0], WHOLE[1] - span);
   view.to = view.from + span;
-  reading = null;
   hideTip();
   draw();
 }
 
+const keepTold = () => reading = told?.t ?? reading;
+
 function zoom(factor) {
+  keepTold();
   const {from, to, mark} = view, wanted = reading ?? mark?.at;
   const centre = wanted >= from && wanted <= to ? wanted : (from + to) / 2;
   show(centre - (centre - from) * factor, centre + (to - centre) * factor);
@@ -27,6 +33,7 @@ function zoom(factor) {
 
 function pan(share) {
   const by = share * (view.to - view.from);
+  reading = null;
   show(view.from + by, view.to + by);
 }
 
@@ -35,10 +42,8 @@ function choose(panel, curves) {
   for (const curve of panel.curves) curve.button?.setAttribute("aria-pressed", panel.chosen.has(curve));
 }
 
-function singleOut(panel, curve, isAdded) {
-  const others = [...panel.chosen].filter(each => each !== curve), was = panel.chosen.has(curve);
-  if (isAdded) choose(panel, was ? others : [...others, curve]);
-  else choose(panel, was && !others.length ? [] : [curve]);
+function toggle(panel, curve) {
+  choose(panel, panel.curves.filter(each => panel.chosen.has(each) !== (each === curve)));
   hideTip();
   draw();
 }
@@ -46,7 +51,8 @@ function singleOut(panel, curve, isAdded) {
 function markEvent(row) {
   document.querySelector(".chosen")?.classList.remove("chosen");
   row?.classList.add("chosen");
-  view.mark = row && {at: Number(row.dataset.at), delay: Number(row.dataset.delay), state: row.dataset.state};
+  view.mark = row && {...row.dataset, at: Number(row.dataset.at), delay: Number(row.dataset.delay ?? 0)};
+  reading = null;
 }
 
 function showWhole() {
@@ -69,7 +75,8 @@ function nearestRow(panel, x, y) {
   return best;
 }
 
-function placeTip(panel, x, y) {
+function placeTip(panel, x, y, t = timeOf(x)) {
+  told = {panel, t};
   const frame = panel.svg.getBoundingClientRect();
   tip.hidden = false;
   const {offsetWidth: width, offsetHeight: height} = tip, {clientWidth} = document.documentElement;
@@ -78,9 +85,17 @@ function placeTip(panel, x, y) {
   tip.style.top = `${clamp(frame.top + y + 14, 4, innerHeight - height - 4)}px`;
 }
 
+// Which cells are the highest and the lowest, if thinning has left this row of every one.
+function ranking(panel, t) {
+  const values = panel.curves.map(({times, values}) => times[rowAt(times, t)] === t ? values[rowAt(times, t)] : NaN);
+  const high = Math.max(...values), low = Math.min(...values);
+  const isRanked = high > low && panel.curves.every(curve => /^cell \d/.test(curve.name));
+  return value => isRanked && value === high ? " ▲ highest" : isRanked && value === low ? " ▼ lowest" : "";
+}
+
 function tellRow(panel, {curve, at, x}) {
-  const t = curve.times[at], y = panel.yOf(curve.values[at]);
-  const said = (each, row) => `${each.name}: ${number(each.values[row])} ${panel.unit}`;
+  const t = curve.times[at], y = panel.yOf(curve.values[at]), rank = ranking(panel, t);
+  const said = (each, row) => `${each.name}: ${number(each.values[row])} ${panel.unit}${rank(each.values[row])}`;
   hideTip();
   tip.replaceChildren();
   add(tip, "div", {}, `row at ${moment(t)}`);
@@ -88,10 +103,18 @@ function tellRow(panel, {curve, at, x}) {
   const others = add(tip, "small", {class: "others"});
   for (const each of shownCurves(panel).filter(each => each !== curve)) {
     const row = rowAt(each.times, t);
-    if (each.times[row] === t) add(others, "span", {}, said(each, row));  // thinning may have dropped it
+    if (each.times[row] === t) add(others, "span", {class: rank(each.values[row]) && "ranked"}, said(each, row));  // thinning may have dropped it
   }
   if (curve.skips[at] === "1") add(tip, "small", {}, "thinned: rows after this one are left out");
   add(panel.svg, "circle", {class: "dot", cx: x, cy: y, r: 3.5});
+  placeTip(panel, x, y, x - xOf(t) < 5 * REACH ? t : timeOf(x));  // a row may hold from far away
+}
+
+function tellGap(panel, gap, x, y) {
+  hideTip();
+  tip.replaceChildren();
+  add(tip, "b", {}, gap.words);
+  add(tip, "div", {}, `${moment(gap.from)} to ${moment(gap.to)}`);
   placeTip(panel, x, y);
 }
 
@@ -112,8 +135,8 @@ function readOn(panel, by) {
   const at = reading === null ? rowAt(times, view.mark?.at ?? view.from) : clamp(rowAt(times, reading) + by, 0, times.length - 1);
   const half = (view.to - view.from) / 2;
   if (reading !== null && (times[at] < view.from || times[at] > view.to)) show(times[at] - half, times[at] + half);
-  reading = times[at];
-  tellRow(panel, {curve, at, x: xWithin(reading)});
+  tellRow(panel, {curve, at, x: xWithin(times[at])});
+  reading = told.t = times[at];
 }
 
 const KEYS = {
@@ -129,7 +152,14 @@ function listen(panel) {
     const frame = svg.getBoundingClientRect();
     return [clamp(event.clientX - frame.left, box.left, box.right), event.clientY - frame.top];
   };
-  const tell = (x, y) => panel.curves ? tellRow(panel, nearestRow(panel, x, y)) : tellLane(x, y);
+  const tell = (x, y) => {
+    const gap = data.gaps.find(({from, to}) => from < timeOf(x - REACH) && to > timeOf(x + REACH));
+    if (!panel.curves) tellLane(x, y);
+    else if (gap) tellGap(panel, gap, x, y);
+    else tellRow(panel, nearestRow(panel, x, y));
+    clearTimeout(resting);
+    resting = setTimeout(keepTold, REST_MS);  // a pointer on its way to a button points at nothing
+  };
   svg.onpointerdown = event => {
     if (event.pointerType === "touch" || event.button) return;  // a finger scrolls
     dragFrom = point(event)[0];
@@ -146,37 +176,49 @@ function listen(panel) {
     const [x, y] = point(event), from = dragFrom;
     dragFrom = null;
     remove(".selection");
-    if (from === null) return tell(x, y);
-    if (Math.abs(x - from) >= DRAG) return show(timeOf(Math.min(from, x)), timeOf(Math.max(from, x)));
+    if (from === null) {
+      tell(x, y);
+      return keepTold();
+    }
+    if (Math.abs(x - from) >= DRAG) {
+      reading = null;
+      return show(timeOf(Math.min(from, x)), timeOf(Math.max(from, x)));
+    }
+    keepTold();
     const nearest = panel.curves?.length > 1 && nearestRow(panel, x, y);
-    if (nearest?.distance < 3 * REACH) singleOut(panel, nearest.curve, event.shiftKey);
+    if (nearest?.distance < 3 * REACH) toggle(panel, nearest.curve);
   };
   svg.onpointercancel = () => dragFrom = null;
   svg.onpointerleave = event => event.pointerType === "touch" || hideTip();
-  svg.onblur = hideTip;
+  svg.onblur = () => told?.panel === panel && hideTip();  // a tap tells before it moves the focus
   for (const curve of panel.curves?.length > 1 ? panel.curves : []) {
     curve.button = add(panel.caption, "button", {style: `--colour: ${curve.colour}`, "aria-pressed": false}, curve.name);
-    curve.button.onclick = event => singleOut(panel, curve, event.shiftKey);
+    curve.button.onclick = () => toggle(panel, curve);
   }
 }
 
 everyPanel.forEach(listen);
-byId("plots").onkeydown = event => {
+document.onkeydown = event => {
+  if (!told && !byId("plots").contains(event.target)) return;
   if (!Object.hasOwn(KEYS, event.key) || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
-  KEYS[event.key](everyPanel.find(panel => panel.svg.parentNode.contains(event.target)));
+  KEYS[event.key](everyPanel.find(panel => panel.svg.parentNode.contains(event.target)) ?? told?.panel);
 };
 for (const button of document.querySelectorAll("[data-key]")) button.onclick = KEYS[button.dataset.key];
 byId("all-limits").onchange = () => draw();
-for (const row of document.querySelectorAll("tr[data-from]")) {
+for (const row of document.querySelectorAll("[data-from]")) {
+  let pressed;
+  row.onmousedown = event => pressed = event;
   row.onclick = event => {
-    if (event.target.closest("a") || !getSelection().isCollapsed) return;
+    const isSelecting = event.detail && pressed && Math.hypot(event.x - pressed.x, event.y - pressed.y) >= DRAG;
+    if (isSelecting || event.target.closest("a")) return;
     markEvent(row);
     show(Number(row.dataset.from), Number(row.dataset.to));
     byId("plots").scrollIntoView();
     everyPanel[0].svg.focus({preventScroll: true});
   };
 }
+if (location.hash.includes("=") && byId("back")) byId("back").hash = location.hash;  // the index's filter and place
 
 const fit = () => draw(Math.max(byId("panels").clientWidth, 200));
 addEventListener("scroll", hideTip);

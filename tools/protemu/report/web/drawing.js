@@ -2,7 +2,10 @@
 const COLOURS = ["#1f6fc4", "#e4701e", "#1f9d55", "#d12f3f", "#8456c9", "#8c564b", "#d957b5", "#5b6472",
   "#9a9a12", "#12a5b8", "#173a8a", "#f0a500", "#0b5d3b", "#7d1230", "#79aef2", "#111111"];
 const WHOLE = [-0.01, 1.01].map(share => share * Math.max(data.duration, 100));
-const TOP = 10, BOTTOM = isDated ? 32 : 20, LINE = 14, NARROW = 620;
+const TOP = 10, BOTTOM = isDated ? 32 : 20, LINE = 14, LETTER = 7.5, NARROW = 620;
+// The least that a value axis spans, outright and as a share of its readings, so that noise looks like noise.
+const LEAST_SPAN = {cells: [0.02, 0], temperature: [4, 0], V: [0.001, 0.1], A: [0.1, 0.1]};
+const gapStarts = new Set(data.gaps.map(gap => gap.from));
 const view = {from: WHOLE[0], to: WHOLE[1], mark: null};
 const box = {width: 0, left: 0, right: 0};
 const byId = id => document.getElementById(id);
@@ -42,6 +45,19 @@ function drawMark(panel) {
   if (!mark || mark.at < view.from || mark.at > view.to) return;
   strip(panel, xWithin(mark.at - mark.delay), xOf(mark.at), "delay");
   upright(panel, xOf(mark.at), "mark");
+  if (!mark.delay || !panel.curves) return;
+  const x = xOf(mark.at), isRoomy = x - box.left > LETTER * mark.label.length;
+  add(panel.svg, "text", {class: "tag", x: x + (isRoomy ? -4 : 4), y: TOP + 13, "text-anchor": isRoomy ? "end" : "start"}, mark.label);
+}
+
+function drawGaps(panel) {
+  for (const {from, to, words} of data.gaps) {
+    const x = xWithin(from), end = xWithin(to);
+    if (end > x) strip(panel, x, end, "gap");
+    if (panel.curves && end - x > LETTER * words.length) {
+      add(panel.svg, "text", {x: (x + end) / 2, y: (TOP + panel.bottom) / 2 + 4, "text-anchor": "middle"}, words);
+    }
+  }
 }
 
 // The curves in view, and the limits near enough not to flatten them.
@@ -53,11 +69,14 @@ function valueRange(panel) {
       high = Math.max(high, values[at]);
     }
   }
+  const [outright, share] = LEAST_SPAN[panel.name] ?? LEAST_SPAN[panel.unit];
+  const lack = Math.max(outright, share * high, -share * low, high - low) - (high - low);
+  [low, high] = [low - lack / 2, high + lack / 2];
   const reach = byId("all-limits").checked ? Infinity : (high - low) * (isWhole() ? 1 : 0.2);
   const near = panel.limits.filter(({name, value}) => name === view.mark?.state || (value >= low - reach && value <= high + reach));
   const ends = [low, high, ...near.flatMap(limit => isWhole() ? limit.band : limit.value)];
   [low, high] = [Math.min(...ends), Math.max(...ends)];
-  const pad = 0.08 * (high - low) || (panel.unit === "V" ? 0.005 : 0.5);
+  const pad = 0.08 * (high - low);
   return [low - pad, high + pad];
 }
 
@@ -72,9 +91,10 @@ function stepPath({times, values}, yOf) {
       low = Math.min(low, values[++at]);
       high = Math.max(high, values[at]);
     }
-    path += `H${x.toFixed(1)}${at > first ? `V${y(low)}V${y(high)}` : ""}V${y(values[at])}`;
+    const start = gapStarts.has(times[first - 1]) ? `M${x.toFixed(1)} ${y(values[first])}` : `H${x.toFixed(1)}`;
+    path += `${start}${at > first ? `V${y(low)}V${y(high)}` : ""}V${y(values[at])}`;
   }
-  return `${path}H${xWithin(data.duration)}`;
+  return gapStarts.has(times[last]) ? path : `${path}H${xWithin(data.duration)}`;
 }
 
 function drawThinned(panel) {
@@ -107,22 +127,27 @@ function drawLimits(panel, low, high) {
   });
 }
 
+function scale(panel) {
+  const tall = panel.name === "cells" ? (panel.curves.length > 8 ? 260 : 190) : 110, [low, high] = valueRange(panel);
+  const yOf = value => TOP + (high - value) / (high - low) * tall;
+  return Object.assign(panel, {tall, low, high, yOf, ticks: multiples(roundStep((high - low) * 22 / tall), low, high)});
+}
+
 function drawPanel(panel) {
-  const tall = panel.name === "cells" ? (panel.curves.length > 8 ? 260 : 190) : 110;
+  const {svg, tall, low, high, yOf, ticks} = panel;
   drawTimeAxis(panel, tall);
-  const {svg} = panel, [low, high] = valueRange(panel);
-  const yOf = panel.yOf = value => TOP + (high - value) / (high - low) * tall;
-  for (const value of multiples(roundStep((high - low) * 22 / tall), low, high)) {
+  for (const value of ticks) {
     across(svg, yOf(value), "grid");
     add(svg, "text", {class: "value", x: box.left - 6, y: yOf(value) + 4, "text-anchor": "end"}, number(value));
   }
+  drawGaps(panel);
   drawLimits(panel, low, high);
   strip(panel, box.left, box.right, "frame");
-  drawMark(panel);
   drawThinned(panel);
   for (const curve of shownCurves(panel)) {
     add(svg, "path", {class: "curve", "data-name": curve.name, stroke: curve.colour, d: stepPath(curve, yOf)});
   }
+  drawMark(panel);
 }
 
 function drawLanes(panel) {
@@ -141,18 +166,20 @@ function drawLanes(panel) {
     }
     for (const {x, end, isJoined} of runs) bar(x, end, (isOutput ? "off" : "active") + (isJoined ? " joined" : ""));
   });
+  drawGaps(panel);
   drawMark(panel);
 }
 
 function draw(width = box.width) {
   const isNarrow = width < NARROW;
-  Object.assign(box, {width, left: 48, right: width - (isNarrow ? 62 : 195)});
+  const letters = data.panels.map(scale).flatMap(panel => panel.ticks.map(value => number(value).length));
+  Object.assign(box, {width, left: 10 + LETTER * Math.max(5, ...letters), right: width - (isNarrow ? 62 : 195)});
   byId("panels").classList.toggle("narrow", isNarrow);
   data.panels.forEach(drawPanel);
   drawLanes(lanes);
   const grain = roundStep(Math.max((view.to - view.from) / 1000, 1));
   const range = [view.from, view.to].map(t => moment(clamp(Math.round(t / grain) * grain, 0, data.duration))).join(" to ");
-  const marked = view.mark ? `${view.mark.state} is marked at ${seconds(view.mark.at)}${view.mark.delay ? ", after its shaded delay" : ""}. ` : "";
+  const marked = view.mark ? `${view.mark.state || "The finding"} is marked at ${seconds(view.mark.at)}${view.mark.delay ? ", after its shaded delay" : ""}. ` : "";
   byId("view").textContent = `${marked}Showing ${range}`;
 }
 

@@ -28,16 +28,21 @@ function dateAndTime(t) {
 
 const moment = t => seconds(t) + (isDated ? ` (${dateAndTime(t).join(" ")})` : "");
 
-function timeTicks(from, to, pixels) {
-  const isFine = to - from < 20 * SECOND;
-  const least = Math.max((to - from) * (isFine ? 105 : 68) / pixels, 1);
-  if (!isDated) return multiples(roundStep(least), from, to).map(t => ({t, text: seconds(t)}));
-  const step = least < SECOND ? roundStep(least)
+function roundTimes(from, to, least) {
+  const step = !isDated || least < SECOND ? roundStep(Math.max(least, 1))
     : CLOCK_STEPS.map(each => each * SECOND).find(each => each >= least) ?? DAY * roundStep(Math.max(least / DAY, 1));
-  const offset = data.start % step;
-  let dateBefore;
-  return multiples(step, from + offset, to + offset).map(shifted => {
-    const t = shifted - offset, [date, time] = dateAndTime(t), isNewDay = date !== dateBefore;
+  const offset = isDated ? data.start % step : 0;
+  return multiples(step, from + offset, to + offset).map(shifted => ({t: shifted - offset, step}));
+}
+
+function timeTicks(from, to, pixels) {
+  const span = to - from;
+  let ticks = roundTimes(from, to, span * (span < 20 * SECOND ? 105 : 68) / pixels), dateBefore;
+  // One tick gives no scale, so a narrow plot takes two finer ones, far apart.
+  if (ticks.length < 2) ticks = roundTimes(from, to, span / 15).filter((_, at, all) => at === 1 || at === all.length - 1);
+  return ticks.map(({t, step}) => {
+    if (!isDated) return {t, text: seconds(t)};
+    const [date, time] = dateAndTime(t), isNewDay = date !== dateBefore;
     dateBefore = date;
     return {t, text: step < 60 * SECOND ? time : time.slice(0, 5), date: isNewDay && date};
   });
