@@ -2,14 +2,25 @@ import shutil
 
 import pytest
 
+PROGRAMS = {"chromium": ("chromium", "chromium-browser"), "firefox": ("firefox-esr", "firefox")}
 
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("there is no chromium on PATH")
+
+@pytest.fixture(scope="module", params=PROGRAMS)
+def browser(request):
+    name = request.param
+    if not (program := next(filter(None, map(shutil.which, PROGRAMS[name])), None)):
+        pytest.skip(f"there is no {name} on PATH")
+    channel = "moz-firefox" if name == "firefox" else None  # a stock build, over WebDriver BiDi
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+        launched = getattr(playwright, name).launch(executable_path=program, channel=channel)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def devtools(browser):
+    if browser.browser_type.name != "chromium":
+        pytest.skip("this needs Chromium's DevTools protocol")
 
 
 @pytest.fixture
@@ -21,7 +32,7 @@ def visit(browser):
         size = {"width": width, "height": 800}
         page = browser.new_page(offline=True, viewport=size, timezone_id="Asia/Kolkata", **device)
         pages.append(page)
-        page.on("pageerror", faults.append)
+        page.on("pageerror", lambda error: faults.append(error))
         page.on("console", lambda said: said.type == "error" and faults.append(said.text))
         page.on("request", lambda r: r.is_navigation_request() or faults.append(r.url))
         page.goto(path.as_uri())

@@ -96,3 +96,46 @@ def test_the_index_counts_filters_and_links(protemu, folder, visit, tmp_path):
         page.get_by_role("link", name="All packs").click()
     page.set_viewport_size({"width": 390, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_the_index_leads_with_findings_and_keeps_warnings(protemu, folder, visit, tmp_path):
+    (folder / "one.csv").write_text("time_s,cell1_v,current_a\n0,3.6,0\n9,3.6,0\n")
+    options = "--cells=4", "--html", tmp_path / "report", "--json"
+    summary = protemu("replay", folder, *PART, *options, status=1)
+    logs = {log["log"]: log for log in summary["logs"]}
+    page = visit(tmp_path / "report/index.html")
+    assert page.locator("#findings b").all_inner_texts() == ["0", "4", "0", "0", "2"]
+    assert page.locator("#packs .badge").all_inner_texts() == ["Would trip"] * 4 + ["Healthy"] * 2
+    for row in page.locator("#packs tbody tr").all():
+        assert logs[row.locator("a").inner_text()]["finding"]["text"] in row.inner_text()
+    page.get_by_role("button", name="Healthy").click()
+    assert page.locator("#packs a:visible").all_inner_texts() == ["one.csv", "well.csv"]
+    page.click("[data-log='one.csv'] summary")
+    assert page.locator("#packs li:visible").all_inner_texts() == logs["one.csv"]["warnings"]
+
+
+def test_the_address_restores_the_filter_and_the_place(protemu, folder, visit, write_trace):
+    for n in range(30):
+        write_trace(4, [(0, {"current_a": 0}), (9, {})], f"returns/well-{n:02} #&.csv")
+    protemu("replay", folder, *PART, "--html", folder / "all.html", status=1)
+    page = visit(folder / "all.html", width=390)
+    page.get_by_role("button", name="Healthy").click()
+    link = page.get_by_role("link", name="well-25")
+
+    def check():
+        page.wait_for_selector("#packs")
+        assert page.locator("#packs a:visible").count() == 31
+        assert 0 < link.bounding_box()["y"] < 800
+
+    link.click()
+    page.wait_for_selector("#cells svg")
+    page.go_back()
+    check()
+    link.click()
+    page.wait_for_selector("#cells svg")
+    page.get_by_role("link", name="All packs").click()
+    check()
+    address = page.url
+    page.goto("about:blank")
+    page.goto(address)
+    check()

@@ -61,12 +61,13 @@ def _pack(log: census.Entry) -> dict[str, Any]:
     groups = [f"finding {log['finding']['kind']}", f"cause {cause.get('state')}"]
     groups += [f"cell {cause.get('cell')}"]
     groups += [f"{verdict} {state}" for state, verdict in census.verdicts_of(log).items()]
+    finding = log["finding"]
+    is_told = not cause or cause["state"] == finding.get("state")
+    trip = [] if is_told else [f"{cause['state']} at {tallies.when(log, cause['t_us'])}"]
     facts = {
-        "Trip in the replay": (
-            [f"{cause['state']} at {tallies.when(log, cause['t_us'])}"] if cause else []
-        ),
+        "Trip in the replay": trip,
         "Active at the end": log["held_until"],
-        "Also at or near a limit": [n for n in log["near"] if n != log["finding"].get("state")],
+        "Also at or near a limit": [n for n in log["near"] if n != finding.get("state")],
     }
     remarks = [f"{label}: {', '.join(names)}" for label, names in facts.items() if names]
     return log | {

@@ -16,7 +16,8 @@ function hideTip() {
 
 function show(from, to) {
   const span = clamp(to - from, SHORTEST, WHOLE[1] - WHOLE[0]);
-  view.from = clamp((from + to - span) / 2, WHOLE[0], WHOLE[1] - span);
+  const margin = span * WHOLE[0] / (WHOLE[0] - WHOLE[1]);  // beyond the log's ends
+  view.from = clamp((from + to - span) / 2, -margin, WHOLE[0] + WHOLE[1] + margin - span);
   view.to = view.from + span;
   hideTip();
   draw();
