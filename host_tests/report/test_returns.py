@@ -95,7 +95,7 @@ def test_the_index_counts_filters_and_links(protemu, folder, visit, tmp_path):
         assert reading in page.inner_text("#events")
         page.get_by_role("link", name="All packs").click()
     page.set_viewport_size({"width": 390, "height": 800})
-    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
 
 
 def test_the_index_leads_with_findings_and_keeps_warnings(protemu, folder, visit, tmp_path):
@@ -129,7 +129,7 @@ def test_the_address_restores_the_filter_and_the_place(protemu, folder, visit, w
 
     link.click()
     page.wait_for_selector("#cells svg")
-    page.go_back()
+    page.evaluate("setTimeout(() => history.back())")  # go_back waits for a load; a cache has none
     check()
     link.click()
     page.wait_for_selector("#cells svg")

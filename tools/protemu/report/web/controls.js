@@ -200,10 +200,10 @@ function listen(panel) {
 
 everyPanel.forEach(listen);
 document.onkeydown = event => {
-  if (!told && !byId("plots").contains(event.target)) return;
+  if (!byId("panels").matches(":hover") && !byId("plots").contains(event.target)) return;
   if (!Object.hasOwn(KEYS, event.key) || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
-  KEYS[event.key](everyPanel.find(panel => panel.svg.parentNode.contains(event.target)) ?? told?.panel);
+  KEYS[event.key](everyPanel.find(panel => panel.svg.parentNode.contains(event.target)) ?? everyPanel.find(panel => panel.svg.matches(":hover")));
 };
 for (const button of document.querySelectorAll("[data-key]")) button.onclick = KEYS[button.dataset.key];
 byId("all-limits").onchange = () => draw();

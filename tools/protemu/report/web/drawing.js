@@ -4,7 +4,7 @@ const COLOURS = ["#1f6fc4", "#e4701e", "#1f9d55", "#d12f3f", "#8456c9", "#8c564b
 const WHOLE = [-0.01, 1.01].map(share => share * Math.max(data.duration, 100));
 const TOP = 10, BOTTOM = isDated ? 32 : 20, LINE = 14, LETTER = 7.5, NARROW = 620;
 // The least that a value axis spans, outright and as a share of its readings, so that noise looks like noise.
-const LEAST_SPAN = {cells: [0.02, 0], temperature: [4, 0], V: [0.001, 0.1], A: [0.1, 0.1]};
+const LEAST_SPAN = {cells: [0.01, 0], temperature: [4, 0], V: [0.001, 0.1], A: [0.1, 0.1]};
 const gapStarts = new Set(data.gaps.map(gap => gap.from));
 const view = {from: WHOLE[0], to: WHOLE[1], mark: null};
 const box = {width: 0, left: 0, right: 0};
