@@ -3,6 +3,11 @@ import shutil
 import pytest
 
 PROGRAMS = {"chromium": ("chromium", "chromium-browser"), "firefox": ("firefox-esr", "firefox")}
+STOCK_FIREFOX = {
+    "channel": "moz-firefox",  # over WebDriver BiDi
+    # Playwright loses a page that comes back from the history's cache.
+    "firefox_user_prefs": {"browser.sessionhistory.max_total_viewers": 0},
+}
 
 
 @pytest.fixture(scope="module", params=PROGRAMS)
@@ -10,17 +15,17 @@ def browser(request):
     name = request.param
     if not (program := next(filter(None, map(shutil.which, PROGRAMS[name])), None)):
         pytest.skip(f"there is no {name} on PATH")
-    channel = "moz-firefox" if name == "firefox" else None  # a stock build, over WebDriver BiDi
+    options = STOCK_FIREFOX if name == "firefox" else {}
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        launched = getattr(playwright, name).launch(executable_path=program, channel=channel)
+        launched = getattr(playwright, name).launch(executable_path=program, **options)
         yield launched
         launched.close()
 
 
 @pytest.fixture
-def devtools(browser):
+def only_chromium(browser):
     if browser.browser_type.name != "chromium":
-        pytest.skip("this needs Chromium's DevTools protocol")
+        pytest.skip("these tests touch and print through Chromium's own protocol")
 
 
 @pytest.fixture

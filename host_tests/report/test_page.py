@@ -186,6 +186,7 @@ def test_a_zoom_keeps_the_row_that_was_pointed_at(open_page, by):
     assert 400 < first < 420 < last < 450
 
 
+@pytest.mark.usefixtures("only_chromium")
 def test_each_tap_gives_a_reading_and_names_add_up(open_page):
     page = open_page(*DEMO, **PHONE)
     to_plots(page)
@@ -267,7 +268,7 @@ def test_a_release_blames_no_current_that_was_not_logged(protemu, write_trace):
 
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="there is no pdftotext on PATH")
-@pytest.mark.usefixtures("devtools")
+@pytest.mark.usefixtures("only_chromium")
 def test_a4_has_whole_plots_and_every_event(open_page, forty_trips, tmp_path):
     open_page(*forty_trips).pdf(path=tmp_path / "a4.pdf", format="A4")
     text = subprocess.check_output(["pdftotext", tmp_path / "a4.pdf", "-"], text=True)
@@ -287,7 +288,7 @@ def test_a_phone_shows_everything(open_page):
     ]
 
 
-@pytest.mark.usefixtures("devtools")
+@pytest.mark.usefixtures("only_chromium")
 def test_a_swipe_scrolls(open_page):
     page = open_page(*DEMO, **PHONE)
     to_plots(page)

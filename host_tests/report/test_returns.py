@@ -129,7 +129,7 @@ def test_the_address_restores_the_filter_and_the_place(protemu, folder, visit, w
 
     link.click()
     page.wait_for_selector("#cells svg")
-    page.evaluate("setTimeout(() => history.back())")  # go_back waits for a load; a cache has none
+    page.go_back()
     check()
     link.click()
     page.wait_for_selector("#cells svg")
