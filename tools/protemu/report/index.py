@@ -23,7 +23,7 @@ class Bin(NamedTuple):
 
 def write_index(file: TextIO, name: str, summary: dict[str, Any]) -> None:
     logs, counts = tallies.read(summary), summary["counts"]
-    margins = census.margins(logs)
+    margins = census.margins(logs, in_amperes=True)
     causes, cells, verdicts, spreads = tallies.tables(counts)
     logs.sort(key=lambda log: KINDS.index(log["finding"]["kind"]))
     page = render(
@@ -35,7 +35,9 @@ def write_index(file: TextIO, name: str, summary: dict[str, Any]) -> None:
         cells=cells,
         verdicts=verdicts,
         spreads=spreads,
-        histograms=[_bins(margins[m["state"], m["unit"]], m["unit"]) for m in counts["margins"]],
+        histograms=[
+            _bins(margins[m["state"], m["unit"]], m["unit"]) for m in counts["shown_margins"]
+        ],
         unread=tallies.unread(summary),
         notes=list(tallies.notes(summary)),
         has_many_parts=len({log["part"] for log in logs}) > 1,
@@ -59,8 +61,9 @@ def _bins(margins: list[float], unit: str) -> list[Bin]:
 def _pack(log: census.Entry) -> dict[str, Any]:
     cause = log["cause"] or {}
     groups = [f"finding {log['finding']['kind']}", f"cause {cause.get('state')}"]
-    groups += [f"cell {cause.get('cell')}"]
-    groups += [f"{verdict} {state}" for state, verdict in census.verdicts_of(log).items()]
+    verdicts = census.verdicts_of(log).items()
+    groups += [f"{verdict} {state}" for state, verdict in verdicts if state not in log["too_slow"]]
+    groups += [cause["cell"]] if cause.get("cell") else []
     finding = log["finding"]
     is_told = not cause or cause["state"] == finding.get("state")
     trip = [] if is_told else [f"{cause['state']} at {tallies.when(log, cause['t_us'])}"]
