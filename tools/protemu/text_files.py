@@ -1,12 +1,12 @@
 """Turns bytes into text, and reads the small files that users write by hand."""
 
-import logging
 import os
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from protemu.errors import ProtemuError
+from protemu.resources import BOARDS, LOGGERS, VARIANTS
 
 LARGEST_BYTES = 1 << 20
 FILES_READ: set[str] = set()  # which no output may replace
@@ -14,6 +14,8 @@ FILES_READ: set[str] = set()  # which no output may replace
 
 def decoded(data: bytes) -> tuple[str, str]:
     """The text and its encoding. Detectors that go by letter counts misread a lone Ω or °."""
+    import logging
+
     from bs4.dammit import UnicodeDammit
 
     logging.getLogger("bs4.dammit").setLevel(logging.ERROR)  # it warns of an empty file
@@ -30,7 +32,9 @@ def read_text(path: Path, limit: int = LARGEST_BYTES) -> str:
     if len(data) > limit:
         raise ProtemuError(f"{path} is larger than the limit of {limit >> 20} MiB")
     FILES_READ.add(os.path.realpath(path))
-    return decoded(data)[0].replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
+    is_shipped = any(map(path.is_relative_to, (VARIANTS, BOARDS, LOGGERS)))  # and so UTF-8
+    text = data.decode() if is_shipped else decoded(data)[0]
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ")
 
 
 def read_toml(path: Path, version: int) -> dict[str, Any]:
