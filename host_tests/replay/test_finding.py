@@ -35,7 +35,7 @@ def rest(volts):
     ("volts", "kind", "words"),
     [
         (3.2, "healthy", "as when the user lets go"),
-        (2.9, "near_limit", "it was not the chip"),
+        (2.9, "near_limit", "this part did not stop it"),
         (2.7, "cut_out", "cannot rule out"),
         (2.622, "cut_out", "The pack cut out on overdischarge at 61 s"),
         (2.5, "would_trip", "the current flowed on"),
@@ -74,6 +74,47 @@ def test_what_cannot_be_trusted_is_not_healthy(find):
     assert find([(*row, 1) for row in used + rest(3.5)], ",load").kind == "unclear"
     assert find([(*row, int(row[1] < 0)) for row in used + rest(3.5)], ",DO").kind == "unclear"
     assert "overcurrent1" in find(used, rsense=None).text
+
+
+def test_a_creeping_cell_is_cut_though_the_charge_has_tapered(find):
+    found = find([(4.2 + n / 4000, 3 * 0.99**n) for n in range(200)] + [(4.24, 0)] * 5)
+    assert (found.kind, found.state) == ("cut_out", "overcharge")
+
+
+def test_a_light_load_after_a_heavy_one(find):
+    assert find([(3.5, -30)] * 9 + down_to(2.7, -0.25) + rest(2.7)).kind == "cut_out"
+    assert find(down_to(2.7, -1) + [(2.8, -0.06)] * 9).kind == "cut_out"
+
+
+def test_the_cell_that_collapses_is_the_one_named(find):
+    found = find([(3.65, -8)] * 9 + [(0.4, 0)] * 9)
+    assert (found.kind, found.cell, "0.4 V" in found.text.replace("400 mV", "0.4 V")) == (
+        "cut_out",
+        2,
+        True,
+    )
+
+
+@pytest.mark.parametrize(("level", "kind"), [(0, "cut_out"), (1, "would_trip")])
+def test_a_recorded_output_settles_a_stop(find, level, kind):
+    found = find([(*row, 1) for row in down_to(2.7)] + [(*row, level) for row in rest(2.7)], ",DO")
+    assert (found.kind, "probably" in found.text) == (kind, False)
+
+
+def test_a_limit_on_charge_is_not_near_a_pack_that_only_discharges(find):
+    assert find([(*row, -5) for row in down_to(3.3)], ",Temp (C)").kind == "healthy"
+
+
+def test_cells_on_a_slower_clock_are_carried_on(tmp_path):
+    rows = [f"{t},current,{-8 * (t < 400)}" for t in range(430)]
+    for t in range(0, 430, 60):
+        rows += [
+            f"{t},cell1,3.6",
+            f"{t},cell2,{3.5 - t / 500 if t < 400 else 2.9}",
+            f"{t},cell3,3.6",
+        ]
+    (log := tmp_path / "log.csv").write_text("\n".join(["time,name,value", *rows, ""]))
+    assert replay_log(log, current_sign="charge-positive", **AAV).finding.kind == "cut_out"
 
 
 def test_the_jbd_log_stops_on_cell_4(shared):

@@ -391,7 +391,9 @@ def test_every_caveat_of_the_terminal_is_on_the_page(open_page, forty_trips):
     options = "--rows-sampled", "--expect=none", "--part=IP3281AAA", "--any-cells", "--rsense=9m"
     page = open_page(*forty_trips, *options, status=1)
     shown = " ".join(page.inner_text("body").split())
-    said = re.sub(r"Warning: |^Cut out: |^Columns:$| \(--all lists each\)|:$", "", page.terminal, flags=re.M)
+    said = re.sub(
+        r"Warning: |^Cut out: |^Columns:$| \(--all lists each\)|:$", "", page.terminal, flags=re.M
+    )
     caveats = [" ".join(line.split()) for line in said.splitlines()[2:]]
     caveats = [line for line in caveats if not re.match(r"[\d.]+ s |These are the", line)]
     assert {"From", "FAILED:", "Rows", "IP3281AAA", "lasted"} <= {c.split(" ")[0] for c in caveats}

@@ -74,7 +74,9 @@ def misfit(
             ruled_out += bool(span) and bound.state not in limits
             continue
         soonest, latest = sorted(end * watched.way for end in ends)
-        ruled_out += bound.borne > latest or bool(span and max(f for _, f in bound.spans) < soonest)
+        # A user's last burst looks too like an overcurrent to rule a part out.
+        falls_short = span and watched.unit != "A" and max(far for _, far in bound.spans) < soonest
+        ruled_out += bound.borne > latest or bool(falls_short)
         if span:
             unexplained += sum(far < soonest for _, far in bound.spans)
             scatter = watched.scatter * (latest if watched.unit == "A" else 1)

@@ -101,6 +101,6 @@ class _Follower:
                 is_telling = (
                     low <= reach + noise and borne <= high and last >= low - self._watched.scatter
                 )
-            if is_telling and size >= flow.least and reach + noise >= borne > -inf:
+            if is_telling and size >= flow.floor and reach + noise >= borne > -inf:
                 stops.append((t_us, reach + noise))
         return Clue(borne, sorted(stops))

@@ -29,6 +29,9 @@ def falls(times_us: pl.Series, sizes: pl.Series, least: int, first_row: int) -> 
     is_quick = (row - start < _MOST_STEPS * window) & (took_us <= _LONGEST_FALL_US)
     is_whole = is_quick & (pl.col("size") * _FALL <= top)
     is_sudden = pl.col("size") * _FALL <= pl.col("before")
+    is_sudden |= (pl.col("size") < least) & (
+        pl.col("size") * _FALL <= 4 * pl.col("before")
+    )  # an offset
     rows = rows.with_columns(first=pl.when(is_whole).then(start).when(is_sudden).then(row))
     rows = rows.drop_nulls("first").unique("start", keep="first", maintain_order=True)
     return rows.filter(row >= first_row)["first"]

@@ -1,18 +1,21 @@
 """What happened to a pack, in one sentence. docs/findings.md gives the rules."""
 
 from collections.abc import Collection
+from math import isfinite
 
 from protemu.blocks.measures import Threshold
+from protemu.judge.protections import Protection
 from protemu.judge.results import Margin, Verdict
 from protemu.judge.verdicts import Case
 from protemu.moments import moment
-from protemu.quantities import counted, either, format_quantity, format_time
+from protemu.quantities import counted, either, format_duration, format_quantity, format_time
 from protemu.replay.result import Finding, Replay
 from protemu.replay.stops import Approach, Stops
 
 # A reading is close when it is within this much of the soonest unit's limit, or else a fifth of it.
 _CLOSE = {("cell_max", "V"): 0.02, ("cell_min", "V"): 0.2, ("ntc", "°C"): 5.0}
 _CLOSE_FRACTION = 0.2
+_LONG_US = 120_000_000
 _NOISE = 0.005  # of the way from rest to the limit
 
 
@@ -50,7 +53,8 @@ class Findings:
         text = f"cut out on {verdict.state} at {self._when(cut.stop.t_us)}: {self._stopped(cut)}"
         way = "where" if soonest.passed(cut.level) else "a row short of where"
         text += f", {way} units trip at {self._replay.limits(verdict)}"
-        if not latest.passed(cut.reach):
+        is_slow = cut.protection.column.startswith(("cell", "ntc"))
+        if not (cut.is_off or latest.passed(cut.reach if is_slow else cut.level)):
             text = f"probably {text}, though the log cannot rule out that the user stopped it"
         if later := [name for t_us, name in sorted(causes.items())][1:]:
             text += (
@@ -68,6 +72,8 @@ class Findings:
         is_refuted = verdict.verdict == "none" and soonest.passed(approach.level)
         if is_refuted or verdict.if_rows_sampled == "none" or not approach.had_time:
             return False
+        if approach.is_off is not None:
+            return approach.is_off and soonest.passed(approach.reach)
         # A chip that once let the current flow on from further out did not cut here.
         noise = (soonest.edge - each.resting_level(self._replay.setup)) * _NOISE
         borne = self._stops.borne[name] - noise
@@ -81,14 +87,22 @@ class Findings:
         return approach.stop.t_us, not soonest.threshold.passed(approach.level), soonest.delay_us
 
     def _recorded(self) -> Finding | None:
-        """An output that was seen to turn off, with no current to show it."""
+        """An output that was seen to turn off where some unit's does."""
+        family = self._replay.setup.part.family
+        tripping = [v.state for v in self._verdicts.values() if v.if_rows_hold in ("every", "some")]
         for check in self._replay.comparison or ():
-            if not check.level and check.result == "within" and check.recorded_us is not None:
-                trips = [t for t in self._replay.trips if t.entered.t_us == check.emulated_us]
-                for event in (trip.entered for trip in trips):
-                    text = f"The pack cut out on {event.state} at {self._when(check.recorded_us)}"
-                    text += f": the recorded {check.output.upper()} turned off as this part's does."
-                    return Finding("cut_out", text, event.state, check.recorded_us, event.cell)
+            names = [name for name in tripping if check.output in family.state(name).turns_off]
+            if names and not check.level and check.result == "within" and check.recorded_us:
+                own = [t.entered for t in self._replay.trips if t.entered.t_us == check.emulated_us]
+                margin = self._margins.get(names[0])
+                state, cell = next(
+                    ((e.state, e.cell) for e in (*own, margin) if e), (names[0], None)
+                )
+                text = (
+                    f"The pack cut out on {state} at {self._when(check.recorded_us)}: the recorded "
+                )
+                text += f"{check.output.upper()} turned off where a unit of this part does."
+                return Finding("cut_out", text, state, check.recorded_us, cell)
         return None
 
     def _would_trip(self) -> Finding | None:
@@ -111,6 +125,8 @@ class Findings:
             why = f": the limit is {limits}, and the log gets as far as {furthest}"
         if not self._replay.has_current:
             text += "; the log has no current to show whether this one did"
+        elif verdict.stops_current and not self._flowed_on(verdict.state):
+            text += ", and the log does not show whether the current then stopped"
         elif verdict.stops_current:
             text += ", but the current flowed on"
             stops = (a.stop.t_us for a in self._close_stops if _name(a) == verdict.state)
@@ -120,13 +136,19 @@ class Findings:
             text += ", though no current flowed that it would stop"
         return Finding("would_trip", f"{text}{why}.", verdict.state, t_us, cell)
 
+    def _flowed_on(self, name: str) -> bool:
+        """Whether rows past the soonest unit's limit show a current for longer than the delay."""
+        borne, soonest = self._stops.borne.get(name), self._case.first.trials[name][0].end.threshold
+        return borne is None or (borne >= soonest.edge) == soonest.above
+
     def _unexplained(self) -> Finding | None:
         for edge in self._replay.recorded_falls:
             text = f"The recorded {edge.output.upper()} turned off at {self._when(edge.t_us)}"
             return Finding("unclear", f"{text}, and no reading shows why.", None, edge.t_us)
-        if (t_us := self._stops.under_load_us) is None or self._close_stops:
+        if not self._stops.attached or self._close_stops:
             return None
-        text = f"The current stopped at {self._when(t_us)} with the load still attached"
+        t_us, what = self._stops.attached
+        text = f"The current stopped at {self._when(t_us)} with the {what} still attached"
         return Finding("unclear", f"{text}, and no reading shows why.", None, t_us)
 
     def _near_limit(self) -> Finding | None:
@@ -137,9 +159,9 @@ class Findings:
             text = f"At {self._when(t_us)}, {self._stopped(near)}, {way} {verdict.state} at "
             text += self._replay.limits(verdict)
             if self._to_soonest(near).margin > 0:
-                text += " but short of it, so it was not the chip that stopped it"
+                text += " but short of it, so this part did not stop it"
             else:
-                text += "; the log does not show that the chip stopped it"
+                text += "; the log does not show that this part stopped it"
             return Finding("near_limit", f"{text}.", verdict.state, t_us, _cell(near))
         for verdict in sorted(self._close, key=lambda each: self._closeness(self._furthest(each))):
             margin = self._margins[verdict.state]
@@ -170,20 +192,26 @@ class Findings:
                 caveats.append("a fault that fits between two rows would look the same")
         caveats += ["the log has no current"] * (not replay.has_current)
         caveats += ["the pack voltage would hide one weak cell"] * (replay.cell_form == "pack")
-        if unjudged := [name for name, lack in replay.not_judged.items() if lack.is_option]:
-            caveats.append(f"nothing is known of {either(unjudged)}")
+        caveats += [f"{name} {lack}" for name, lack in replay.not_judged.items() if lack.is_option]
+        if replay.basis and not replay.basis.rows_hold and replay.basis.longest_gap_us > _LONG_US:
+            caveats.append(f"rows are up to {format_duration(replay.basis.longest_gap_us)} apart")
         caveats += ["the log has brief gaps"] * any(each.unseen for each in replay.verdicts)
         text += f"; but {either(caveats, 'and')}" if caveats else ""
         return Finding("healthy", f"{text}.")
 
     def _applies(self, verdict: Verdict) -> bool:
-        """A limit that is well passed and proved to trip nothing did not apply at that time."""
-        part, is_far_past = self._replay.setup.part, self._closeness(self._furthest(verdict)) < -1
-        is_gated = part.gates(part.family.state(verdict.state))
-        return not (is_gated and is_far_past and verdict.if_rows_sampled == "none")
+        """A limit on temperature matters only while its own current flows, if that is logged."""
+        each, level = self._protection(verdict.state), self._stops.flowing.get(verdict.state)
+        if each.column != "ntc" or level is None or not self._replay.has_current:
+            return True
+        soonest = self._case.lot.corners[0]
+        return isfinite(level) and self._is_close(each.margin(soonest, round(level), 0, None))
+
+    def _protection(self, name: str) -> Protection:
+        return next(each for each in self._case.scope.limits if each.state.name == name)
 
     def _furthest(self, verdict: Verdict) -> Margin:
-        each = next(p for p in self._case.scope.limits if p.state.name == verdict.state)
+        each = self._protection(verdict.state)
         record = self._case.judge.extremes.records[each.column, each.above]
         return each.margin(self._case.lot.corners[0], *record)
 
@@ -192,7 +220,7 @@ class Findings:
 
     def _closeness(self, margin: Margin) -> float:
         """The margin, as a multiple of what counts as close."""
-        column = next(p.column for p in self._case.scope.limits if p.state.name == margin.state)
+        column = self._protection(margin.state).column
         close = _CLOSE.get((column, margin.unit), abs(margin.limit) * _CLOSE_FRACTION)
         return margin.margin / (close or 1e-9)
 
@@ -203,6 +231,11 @@ class Findings:
         stop = approach.stop
         assert stop.nearest
         flow = f"{format_quantity(float(f'{stop.before:.3g}'), stop.unit)} of {stop.direction}"
+        flow = (
+            flow
+            if stop.unit == "A"
+            else f"a {stop.direction} with {flow.partition(' of')[0]} on sense"
+        )
         if approach.protection.column == "sense":
             return f"{flow} stopped"
         return f"{flow} stopped with {self._replay.reading(stop.nearest)}"

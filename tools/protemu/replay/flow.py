@@ -11,8 +11,9 @@ from protemu.traces.options import IS_NEW
 _LEAST_DEAD_BANDS = 10
 _NOISE_OF_PEAK = 100  # a current below a hundredth of the log's peak is taken for noise
 _CURRENTS = ("current_ua", "sense_uv", "sense", "vm_under_load")
+_CELLS = ("cell_min", "cell_max")
 _TAPERED = 0.3  # of the current with which a charge ran
-_FLAT_ROWS, _FLAT_UV = 10, 3000
+_FLAT_UV, _SMOOTH_UV, _MOST_UNSEEN_UV = 5000, 150_000, 300_000
 
 
 class Watch(NamedTuple):
@@ -26,16 +27,23 @@ class Watch(NamedTuple):
 
 
 class Flow:
-    """After `see`, `frame` is the block with the end of the one before, and `at` its stops."""
+    """After `see`, `frame` is the block with the end of the one before, and `at` its stops.
+
+    A current of `floor` or more flows. One below `least` is too small for its stop to be listed.
+    """
 
     def __init__(self, column: str, dead_band: float) -> None:
         self._column = column
-        self.least = max(round(dead_band * 1e6 * _LEAST_DEAD_BANDS), 1)
+        self.floor = self.least = max(round(dead_band * 1e6 * _LEAST_DEAD_BANDS), 1)
         self.frame, self.at = pl.DataFrame(), pl.Series(dtype=pl.Int64)
         self._ohms: dict[str, float] = {}
 
     def see(self, frame: pl.DataFrame) -> None:
-        if self._column + IS_NEW in frame.columns:
+        self._is_held = self._column + IS_NEW in frame.columns
+        if self._is_held:
+            sample = pl.col(self._column + IS_NEW).cum_sum().shift(1, fill_value=0)
+            since = pl.col("cell_min").min().over(sample), pl.col("cell_max").max().over(sample)
+            frame = frame.with_columns(each.name.suffix(" since") for each in since)
             frame = frame.filter(self._column + IS_NEW)
         tail = self.frame.tail(2 * MOST_ROWS_A_FALL)  # a fall may begin in the block before
         self.frame, self.at = pl.concat([tail, frame]) if tail.width else frame, self.at.clear()
@@ -45,14 +53,14 @@ class Flow:
         if frame.is_empty():
             return
         least, most = cast(int, self.sizes.min()), cast(int, self.sizes.max())
-        self.least = max(self.least, most // _NOISE_OF_PEAK)
         if least * 10 <= most:
-            self.least = max(self.least, noise_reach(readings))
-            self.at = falls(self.frame["t_us"], self.sizes, self.least, tail.height)
+            self.floor = max(self.floor, noise_reach(readings))
+            self.at = falls(self.frame["t_us"], self.sizes, self.floor, tail.height)
+        self.least = max(self.least, self.floor, most // _NOISE_OF_PEAK)
 
     def flows(self, watch: Watch) -> pl.Series:
         """The rows with a current that a trip would have stopped."""
-        charges, discharges = self.signed >= self.least, self.signed <= -self.least
+        charges, discharges = self.signed >= self.floor, self.signed <= -self.floor
         return charges & watch.on_charge | discharges & watch.on_discharge
 
     def borne(self, watch: Watch) -> float:
@@ -60,39 +68,63 @@ class Flow:
         way = 1 if watch.above else -1
         levels = (self.frame[watch.column].cast(pl.Float64) * way).set(~self.flows(watch), -inf)
         before, times = pl.lit(levels.shift(1, fill_value=-inf)), self.frame["t_us"]
-        if watch.column not in _CURRENTS:  # under a steady load, these move smoothly between rows
-            is_steady = (self.sizes.diff().abs() * 10 < self.sizes) & levels.is_finite()
+        if watch.column in _CELLS:  # under a steady load, these move smoothly between rows
+            is_steady = (self.sizes.diff().abs() * 10 < self.sizes) & (levels.diff() < _SMOOTH_UV)
             part = (2 * max(watch.delay_us, 1) / times.diff()).clip(0, 1)
             between = pl.lit(levels) + (before - levels) * part
-            before = pl.when(is_steady).then(between).otherwise(before)
+            before = pl.when(is_steady & levels.is_finite()).then(between).otherwise(before)
         held = pl.min_horizontal(levels, before).rolling_min_by(times, f"{max(watch.delay_us, 1)}i")
         return way * float(pl.select(held.max().fill_null(-inf)).item())
 
+    def has_tapered(self) -> pl.Series:
+        """For each stop, whether it is a charger's own: the current eased at a steady voltage."""
+        stretch = (self.signed >= self.floor).rle_id()
+        peak = self.sizes.to_frame("n").select(pl.col("n").cum_max().over(stretch))["n"]
+        volts = self.frame["cell_max"]
+        risen = volts - volts.set(self.sizes * 2 < peak, None).forward_fill()
+        is_own = (self.signed > 0) & (self.sizes < _TAPERED * peak) & (risen < _FLAT_UV)
+        return is_own.fill_null(False).gather(self.at - 1)
+
     def reach(self, watch: Watch) -> pl.Series:
         """For each stop, how far the column may have got unseen. Null if no trip could stop it."""
-        way, at = 1 if watch.above else -1, self.at
+        way, at, times = 1 if watch.above else -1, self.at, self.frame["t_us"]
         levels, flows = self.frame[watch.column].cast(pl.Float64) * way, self.flows(watch)
         sag = self.signed * (self._resistance(watch.column) * way)
-
-        def back(series: pl.Series, rows: int) -> pl.Series:
-            return series.gather((at - rows).clip(0))
-
-        last, unloaded, times = back(levels, 1), levels - sag, self.frame["t_us"]
-        step, earlier = (back(unloaded, n) - back(unloaded, n + 1) for n in (1, 2))
-        pace = (back(times, 0) - back(times, 1)) / (back(times, 1) - back(times, 2)).clip(1)
+        unloaded, samples = levels - sag, pl.int_range(len(levels), eager=True)
+        if self._is_held and watch.column not in _CURRENTS:  # a held value is no new reading
+            samples = samples.set((levels.diff() == 0).fill_null(False), None).forward_fill()
+        first = samples.gather(at - 1)
+        second = samples.gather((first - 1).clip(0))
+        third = samples.gather((second - 1).clip(0))
+        last, step = levels.gather(first), unloaded.gather(first) - unloaded.gather(second)
+        earlier = unloaded.gather(second) - unloaded.gather(third)
+        took = times.gather(first) - times.gather(second)
+        pace = ((times.gather(at) - times.gather(first)) / took.clip(1)).clip(0, 2)
         if watch.column in _CURRENTS:  # only a steady ramp says anything of the next row
-            ahead = pl.min_horizontal(step, earlier).clip(0) * (back(flows, 2) & back(flows, 3))
-            reach = last + ahead * pace.clip(0, 2)
-        else:
-            # A cell's knee steepens. And what it reads at rest shows how far it had got.
-            onward = step.clip(0) * (step / earlier).fill_nan(1).clip(1, 2) * pace.clip(0, 2)
-            reach = pl.max_horizontal(last + onward, back(unloaded, 0) + back(sag, 1))
-        could_be = back(flows, 1)
-        if watch.column == "cell_max":  # a charger ends by itself once its current has tapered
-            peak = self.sizes.to_frame("n").select(pl.col("n").cum_max().over(flows.rle_id()))["n"]
-            is_tapered = back(self.sizes, 1) < _TAPERED * back(peak, 1)
-            could_be &= ~is_tapered | (last - back(levels, _FLAT_ROWS) > _FLAT_UV)
+            is_ramp = flows.gather(second) & flows.gather(third)
+            reach = last + pl.min_horizontal(step, earlier).clip(0) * is_ramp * pace
+        else:  # a cell's knee steepens, and what it reads at rest shows how far it had got
+            onward = step.clip(0) * (step / earlier).fill_nan(1).clip(1, 2) * pace
+            at_rest = unloaded.gather(at) + sag.gather(at - 1)
+            if watch.column in _CELLS:
+                onward = onward.clip(upper_bound=_MOST_UNSEEN_UV)
+                at_rest = self._at_least(at_rest, watch, way)
+            reach = pl.max_horizontal(last + onward, at_rest)
+        could_be = flows.gather(at - 1)
+        if watch.column == "cell_max":
+            could_be &= ~self.has_tapered()
         return pl.select(pl.when(could_be).then(reach * way)).to_series()
+
+    def _at_least(self, at_rest: pl.Series, watch: Watch, way: int) -> pl.Series:
+        frame, at = self.frame, self.at
+        own, other = (frame[name] * way for name in _CELLS[::-way])
+        if watch.column not in self._ohms:  # one that did not spring back sagged as the others did
+            sprung = (other.gather(at - 1) - other.gather(at)).clip(0)
+            at_rest += sprung * (own.gather(at) > own.gather(at - 1))
+        if self._is_held:
+            between = frame[f"{watch.column} since"].gather(at) * way
+            return pl.select(pl.max_horizontal(at_rest, between)).to_series()
+        return at_rest
 
     def _resistance(self, column: str) -> float:
         """How far a cell moves for each unit of current, going by where a current sets in."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 from math import inf
 from typing import Any, NamedTuple
 
@@ -18,13 +19,14 @@ MOST_KEPT = 50
 
 
 class Approach(NamedTuple):
-    """How one protection stood at one stop. `stop.nearest` is its last reading."""
+    """How one protection stood at one stop. `stop.nearest` is the further reading beside it."""
 
     protection: Protection
     stop: Stop
     level: int  # that reading, in the engine's units
     reach: int  # how far it may have got before the current stopped
     had_time: bool  # whether the soonest unit's delay could have run out
+    is_off: bool | None  # whether the FET was recorded as off, if it was recorded
 
 
 class Stops:
@@ -54,17 +56,19 @@ class Stops:
         self._cells: list[str] = []
         # For each protection, the furthest that it went for its longest delay with current flowing.
         self.borne = {name: -inf if w.above else inf for name, w in self._watches.items()}
-        self.under_load_us: int | None = None  # the first stop at which the load stays attached
+        self.flowing = dict(self.borne)  # the same for any one row, but only of temperatures
+        self.attached: tuple[int, str] | None = None  # the first stop that leaves one attached
 
     def see(self, block: Block) -> None:
         if not (flow := self._flow):
             return
         flow.see(block.frame)
-        for name, watch in self._watches.items():
-            if flow.frame.height and self._ends[name][0].threshold.is_met_in(block):
-                self.borne[name] = (max if watch.above else min)(
-                    self.borne[name], flow.borne(watch)
-                )
+        for name, watch in self._watches.items() if flow.frame.height else ():
+            further = max if watch.above else min
+            if self._ends[name][0].threshold.is_met_in(block):
+                self.borne[name] = further(self.borne[name], flow.borne(watch))
+            if watch.column == "ntc" and len(own := flow.frame["ntc"].filter(flow.flows(watch))):
+                self.flowing[name] = further(self.flowing[name], own.min(), own.max())  # type: ignore[type-var,assignment]
         if flow.at.is_empty():
             return
         frame, at = flow.frame, flow.at
@@ -80,17 +84,26 @@ class Stops:
             past = soonest.threshold.passing(frame[each.column])
             more[f"{name} reach"] = flow.reach(self._watches[name])
             more[f"{name} had time"] = _since_clear_us(frame, past, at) >= soonest.delay_us
+            more[f"{name} after"] = frame[each.column].gather(at)
         charging = flow.signed.gather(at - 1) > 0
-        if "load" in frame.columns and self.under_load_us is None:
-            stays = frame["load"].gather(at) & (flow.sizes.gather(at) < flow.least)
-            self.under_load_us = stop_us.filter(stays & ~charging).first()  # type: ignore[assignment]
+        more |= {f"{name} after": frame[name].gather(at) for name in block.cell_columns}
+        for output in {"co", "do"} & set(frame.columns):  # which may be logged a row late
+            more[f"{output} off"] = ~frame[output].gather(at) | ~frame[output].shift(-1).gather(at)
+        for name, way in (("load", ~charging), ("charger", charging)):
+            if name in frame.columns and not self.attached:
+                stays = frame[name].gather(at) & way & ~flow.has_tapered()
+                times = stop_us.filter(stays & (flow.sizes.gather(at) < flow.floor))
+                self.attached = (times[0], name) if len(times) else None
         rows = rows.with_columns(
             stop_us=stop_us, size=flow.sizes.gather(at - 1), charging=charging, **left, **more
         ).with_columns(headroom=pl.min_horizontal(None, *left))
         self._sizes = self._sizes.filter(self._sizes >= flow.least).extend(rows["size"])
         rows = rows if self._kept is None else pl.concat([self._kept, rows])
-        rows = rows.filter(pl.col("size") >= flow.least)
-        self._kept = rows.sort("headroom", "stop_us", nulls_last=True).head(MOST_KEPT)
+        rows = rows.filter(pl.col("size") >= flow.floor).sort(
+            "headroom", "stop_us", nulls_last=True
+        )
+        place = pl.int_range(pl.len()).over(pl.col("size") >= flow.least)
+        self._kept = rows.filter(place < MOST_KEPT)
         self._cells = block.cell_columns
 
     def _delay_left(self, protection: Protection, frame: pl.DataFrame, at: pl.Series) -> pl.Series:
@@ -110,20 +123,25 @@ class Stops:
             found = (p for name, p in self._protections.items() if row[name] == row["headroom"])
             return None if row["headroom"] is None else next(found)
 
-        return [self._stop(row, nearest(row)) for row in self._rows()]
+        least = self._flow.least if self._flow else 0
+        return [self._stop(row, nearest(row)) for row in self._rows() if row["size"] >= least]
 
     def approaches(self) -> Iterator[Approach]:
         """For each stop that was kept, the protections that could have caused it."""
-        for row in self._rows():
-            for name, each in self._protections.items():
-                if (reach := row[f"{name} reach"]) is not None:
-                    stop, had_time = self._stop(row, each), row[f"{name} had time"]
-                    yield Approach(each, stop, row[each.column], round(reach), had_time)
+        for row, (name, each) in product(self._rows(), self._protections.items()):
+            if (reach := row[f"{name} reach"]) is not None:
+                after, own = row[f"{name} after"], row
+                if each.column.startswith("cell") and (after > row[each.column]) == each.above:
+                    own = row | {cell: row[f"{cell} after"] for cell in self._cells}
+                    own[each.column] = after
+                is_off = row.get("co off" if row["charging"] else "do off")
+                stop, had_time = self._stop(own, each), row[f"{name} had time"]
+                yield Approach(each, stop, own[each.column], round(reach), had_time, is_off)
 
     def _rows(self) -> list[dict[str, Any]]:
         if self._kept is None or not self._flow:
             return []
-        return self._kept.filter(pl.col("size") >= self._flow.least).to_dicts()
+        return self._kept.filter(pl.col("size") >= self._flow.floor).to_dicts()
 
     def _stop(self, row: dict[str, Any], protection: Protection | None) -> Stop:
         nearest = None
