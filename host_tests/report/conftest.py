@@ -2,14 +2,30 @@ import shutil
 
 import pytest
 
+PROGRAMS = {"chromium": ("chromium", "chromium-browser"), "firefox": ("firefox-esr", "firefox")}
+STOCK_FIREFOX = {
+    "channel": "moz-firefox",  # over WebDriver BiDi
+    # Playwright loses a page that comes back from the history's cache.
+    "firefox_user_prefs": {"browser.sessionhistory.max_total_viewers": 0},
+}
 
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("there is no chromium on PATH")
+
+@pytest.fixture(scope="module", params=PROGRAMS)
+def browser(request):
+    name = request.param
+    if not (program := next(filter(None, map(shutil.which, PROGRAMS[name])), None)):
+        pytest.skip(f"there is no {name} on PATH")
+    options = STOCK_FIREFOX if name == "firefox" else {}
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
+        launched = getattr(playwright, name).launch(executable_path=program, **options)
+        yield launched
+        launched.close()
+
+
+@pytest.fixture
+def only_chromium(browser):
+    if browser.browser_type.name != "chromium":
+        pytest.skip("these tests touch and print through Chromium's own protocol")
 
 
 @pytest.fixture
@@ -21,7 +37,7 @@ def visit(browser):
         size = {"width": width, "height": 800}
         page = browser.new_page(offline=True, viewport=size, timezone_id="Asia/Kolkata", **device)
         pages.append(page)
-        page.on("pageerror", faults.append)
+        page.on("pageerror", lambda error: faults.append(error))
         page.on("console", lambda said: said.type == "error" and faults.append(said.text))
         page.on("request", lambda r: r.is_navigation_request() or faults.append(r.url))
         page.goto(path.as_uri())
