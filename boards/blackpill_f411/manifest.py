@@ -3,3 +3,4 @@
 
 include("$(PORT_DIR)/boards/manifest.py")
 include("../manifest.py")
+module("boot.py", base_path="../frozen/stm32", opt=3)

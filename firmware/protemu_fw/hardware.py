@@ -125,7 +125,7 @@ def _write(words: Sequence[Sequence[int]]) -> None:
 
 
 def _turn_usb_drive_off() -> None:
-    """A host's write to it would erase flash, and freeze the loop with the outputs on."""
+    """In case our boot.py is gone. A host's write would freeze the loop with the outputs on."""
     try:
         usb_mode = __import__("pyb").usb_mode
     except (ImportError, AttributeError):

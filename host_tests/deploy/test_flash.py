@@ -7,7 +7,7 @@ import socket
 import subprocess
 import sys
 import threading
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -18,9 +18,11 @@ from protemu.deploy import flash as flashing
 from protemu.deploy import ports, repl
 from protemu.deploy.flash import flash
 from protemu.deploy.target import find_target
+from protemu.device.configure import configure
 from protemu.device.link import Link
 from protemu.errors import ProtemuError
 from protemu.image.files import board_files, sealed_json
+from protemu.parts import all_parts
 from virtual_rig import moves, needs_viper, outputs, power_cycle
 
 pytestmark = [
@@ -38,6 +40,21 @@ vfs.VfsFat.mkfs(Disk())
 vfs.mount(vfs.VfsFat(Disk()), "/flash")
 os.chdir("/flash")
 """
+LITTER = """
+import os
+for folder in ".fseventsd", "System Volume Information", ".Trashes":
+    os.mkdir(folder)
+for path, size in (
+    (".fseventsd/fseventsd-uuid", 36),
+    ("System Volume Information/IndexerVolumeGuid", 76),
+    ("._main.py", 4096),
+    ("README.txt", 40),  # the user's own
+):
+    with open(path, "wb") as file:
+        file.write(bytes(size))
+"""
+USB = "sys.modules['pyb'] = type('pyb', (), dict(usb_mode=lambda *_: {mode!r}))"
+FAMILIES = {part.family.name: part for part in all_parts()}
 
 
 @pytest.fixture
@@ -240,16 +257,83 @@ def test_a_board_that_leaves_usb_for_good_is_reported(board, flash_it, monkeypat
         assert "was copied, but the board left USB" in flash_it(port=port, status=2)
 
 
-def test_a_full_disk_is_refused_and_a_tight_one_gets_a_smaller_bundle(board, flash_it):
+def use_disk_that_just_fits(board, flash_it, *families, more_blocks=0):
+    """As much as `flash` asks for when it refuses a full one."""
     board.execute(SMALL_DISK.format(blocks=80))
-    said = flash_it(status=2)
+    said = flash_it("--families", *families, status=2)
     assert "which has room for 23 KiB" in said
     assert board.execute("import os; result = os.listdir('protemu')") == ["fault"]
-    needed_blocks = round(2 * float(said.partition("needs ")[2].split()[0]))
-    board.execute("import vfs; vfs.umount('/flash')" + SMALL_DISK.format(blocks=34 + needed_blocks))
+    blocks = 34 + round(2 * float(said.partition("needs ")[2].split()[0])) + more_blocks
+    board.execute("import vfs; vfs.umount('/flash')" + SMALL_DISK.format(blocks=blocks))
+
+
+def families_on(board):
+    held = set()
+    for family, part in FAMILIES.items():
+        with suppress(ProtemuError):
+            board.link.ask(f"CONF:PART {part.name},{part.cells[0]}")
+            held.add(family)
+    return held
+
+
+def test_a_full_disk_is_refused_and_a_tight_one_gets_a_smaller_bundle(board, flash_it):
+    use_disk_that_just_fits(board, flash_it, *FAMILIES)
     for _ in range(2):
-        assert "running as" in flash_it()
+        assert "Left out" not in flash_it()
         board.link.ask("CAL:CHAN sense,-360000,1300000;:CAL:SAVE;:CONF:SAVE")
+
+
+def test_families_that_do_not_fit_are_left_out_and_named(board, flash_it):
+    use_disk_that_just_fits(board, flash_it, "IP3255", more_blocks=6)
+    assert "or choose fewer with --families" in flash_it("--families", *FAMILIES, status=2)
+    said = flash_it()
+    left_out = set(said.partition("for lack of room: ")[2].partition(".")[0].split(", "))
+    held = families_on(board)
+    assert held > {"IP3255"}
+    assert held == FAMILIES.keys() - left_out != FAMILIES.keys()
+
+
+def test_families_are_chosen_and_a_part_of_another_is_explained(board, flash_it):
+    assert "unknown family 'IP99'; choose from DW01A, " in flash_it("--families", "IP99", status=2)
+    assert "Left out: IP3232, IP3281, " in flash_it("--families", "dw01a,s8254a")
+    assert families_on(board) == {"IP3255", "DW01A", "S-8254A"}
+    with pytest.raises(ProtemuError, match=r"flashed without IP3281AAA.*`--families IP3281`"):
+        configure(board.link, make_setup("IP3281AAA"))
+
+
+def test_a_hosts_litter_costs_families_and_goes_only_when_asked(board, flash_it):
+    use_disk_that_just_fits(board, flash_it, *FAMILIES, more_blocks=2)
+    board.execute(LITTER)
+    said = flash_it()
+    assert "Left out for lack of room" in said
+    assert "--clear-stock would remove .fseventsd, System Volume Information, ._main.py." in said
+    said = flash_it("--clear-stock")
+    assert "Removed .fseventsd, System Volume Information, ._main.py." in said
+    assert "Left out" not in said
+    left = board.execute("import os; result = sorted(os.listdir())")
+    assert left == [".Trashes", "README.txt", "main.py", "protemu"]
+
+
+def test_the_drive_goes_off_before_the_copy_and_the_new_port_is_used(
+    board, flash_it, monkeypatch, tmp_path
+):
+    board.execute(USB.format(mode="VCP+MSC"))
+    with cable(board.port, breaks_at=b"sleep_ms") as port:
+        listings(monkeypatch, port, None, str(tmp_path / "not yet"), board.port)
+        assert f"on {board.port}, MicroPython" in flash_it(port=port)
+
+
+def test_ours_with_the_users_changes_is_kept_and_does_not_run_itself(board, flash_it):
+    board.execute(USB.format(mode="VCP"))
+    assert "boot.py" not in flash_it()
+    boot = board.folder / "boot.py"
+    edited = boot.read_bytes() + b"# my change\n"
+    assert b'"boot_1.py"' in edited
+    boot.write_bytes(edited)
+    assert "Your boot.py is now boot_2.py" in flash_it()
+    assert "boot.py" not in flash_it()
+    assert (board.folder / "boot_2.py").read_bytes() == edited
+    assert b'"boot_2.py"' in boot.read_bytes()
 
 
 def test_a_silent_or_missing_port_gets_one_message(protemu, monkeypatch, tmp_path):

@@ -38,6 +38,7 @@ def test_a_manifest_freezes_what_flash_would_copy(protemu, monkeypatch, tmp_path
     native = runpy.run_path(tmp_path / "protemu_frozen.py")["NATIVE"]
     assert list(native) == ["protemu_native.mpy"] * (name == "pico")
     expected = {"main.py", "protemu_frozen.py", "boot.py" if native else "protemu_native.py"}
+    expected |= {"boot.py"} if name == "blackpill_f411" else set()
     assert frozen_by(BOARDS / name / "manifest.py", monkeypatch).keys() == expected
 
 

@@ -8,6 +8,8 @@ from protemu.core.setup import Setup
 from protemu.deploy.target import BoardTarget, find_target
 from protemu.errors import ProtemuError
 from protemu.image.files import board_files
+from protemu.parts import all_parts
+from protemu.parts.catalogue import plain
 
 
 def add_board_arguments(parser: argparse.ArgumentParser) -> None:
@@ -15,6 +17,12 @@ def add_board_arguments(parser: argparse.ArgumentParser) -> None:
     add("--board", required=True, help=f"{', '.join(board_names())}, virtual, or a board's folder")
     add("--part", required=True, help=PART_HELP)
     add("--front-end", help=f"{', '.join(front_end_names())}, or a folder (default: simple)")
+    add(
+        "--families",
+        nargs="+",
+        metavar="FAMILY",
+        help="the families to put on the board besides the part's own (default: all that fit)",
+    )
     add_chip_arguments(parser)
 
 
@@ -23,7 +31,29 @@ def files_from(args: argparse.Namespace) -> tuple[BoardTarget, Setup, dict[str, 
     config = target.config
     if args.cells and f"cell{args.cells}" not in (*config["wiring"], *config["resting"]):
         raise ProtemuError(f"{config['front_end']} has no inputs for {args.cells} cells")
-    return target, setup, board_files(config, setup, is_strapped(args, target))
+    return (
+        target,
+        setup,
+        board_files(config, setup, is_strapped(args, target), unwanted(args, setup)),
+    )
+
+
+def other_families(setup: Setup) -> list[str]:
+    names = dict.fromkeys(part.family.name for part in all_parts())
+    return [name for name in names if name != setup.part.family.name]
+
+
+def unwanted(args: argparse.Namespace, setup: Setup) -> list[str]:
+    """The families that --families leaves out."""
+    if not args.families:
+        return []
+    others = other_families(setup)
+    known = sorted([setup.part.family.name, *others])
+    named = {plain(name): name for word in args.families for name in word.split(",") if name}
+    for key, name in named.items():
+        if key not in map(plain, known):
+            raise ProtemuError(f"unknown family {name[:60]!r}; choose from {', '.join(known)}")
+    return [name for name in others if plain(name) not in named]
 
 
 def is_strapped(args: argparse.Namespace, target: BoardTarget) -> bool:

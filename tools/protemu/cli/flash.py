@@ -3,15 +3,24 @@
 import argparse
 import sys
 from contextlib import nullcontext
+from functools import partial
 
 from rich.console import Console
 from rich.progress import Progress
 
 from protemu.boards.budget import drop_in_for, missed_on_vm
-from protemu.cli.board_options import add_board_arguments, files_from, is_strapped
+from protemu.cli.board_options import (
+    add_board_arguments,
+    files_from,
+    is_strapped,
+    other_families,
+    unwanted,
+)
 from protemu.deploy.flash import flash
 from protemu.deploy.ports import find_port
+from protemu.deploy.room import Spare
 from protemu.device.link import explain
+from protemu.image.files import board_files
 from protemu.quantities import format_cells
 from protemu.terminal import show
 from protemu_fw.layout import CELL_NAMES
@@ -20,16 +29,29 @@ from protemu_fw.layout import CELL_NAMES
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_board_arguments(parser)
     parser.add_argument("--port", help="the board's serial port (default: the one board on USB)")
+    parser.add_argument(
+        "--clear-stock",
+        action="store_true",
+        help="make room: remove MicroPython's README.txt and pybcdc.inf, "
+        "and the hidden files that Windows and macOS leave on a drive",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     target, setup, files = files_from(args)
     port = args.port or find_port(target.usb_ids)
+    files_without = partial(board_files, target.config, setup, is_strapped(args, target))
+    spare = None if args.families else Spare(other_families(setup), files_without)
     bar = Progress(console=Console(stderr=True), transient=True)
     with bar if sys.stderr.isatty() else nullcontext():  # older Rich ends a disabled one with \n
         task = bar.add_task("Flashing", total=None)
         flashed = flash(
-            port, target, files, lambda done, total: bar.update(task, completed=done, total=total)
+            port,
+            target,
+            files,
+            lambda done, total: bar.update(task, completed=done, total=total),
+            spare,
+            args.clear_stock,
         )
 
     lines = [
@@ -37,6 +59,18 @@ def run(args: argparse.Namespace) -> int:
     ]
     if flashed.kept_main_as:
         lines.append(f"Your main.py is now {flashed.kept_main_as}.")
+    if flashed.kept_boot_as:
+        lines.append(f"Your boot.py is now {flashed.kept_boot_as}, and still runs at each start.")
+    if flashed.cleared:
+        lines.append(f"Removed {', '.join(flashed.cleared)}.")
+    if left_out := unwanted(args, setup):
+        lines.append(f"Left out: {', '.join(left_out)}.")
+    if flashed.left_out:
+        offer = f"; {flashed.offer}" if flashed.offer else ""
+        lines.append(
+            f"Left out for lack of room: {', '.join(flashed.left_out)}. "
+            f"Choose others with --families{offer}."
+        )
     if flashed.kept_calibration:
         lines.append("The board's calibration was kept.")
     if flashed.fault:

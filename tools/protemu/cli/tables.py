@@ -4,7 +4,7 @@ import argparse
 from contextlib import ExitStack
 from pathlib import Path
 
-from protemu.cli.board_options import add_board_arguments, files_from
+from protemu.cli.board_options import add_board_arguments, files_from, unwanted
 from protemu.core.builder import built_firmware
 from protemu.errors import ProtemuError
 from protemu.image.bundle import FROZEN_MODULE, frozen_source, unfreezable_modules
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    target, _, files = files_from(args)
+    target, setup, files = files_from(args)
     source = frozen_source(FILES=files, NATIVE=unfreezable_modules(target.arch))
     path = args.out.resolve() / FROZEN_MODULE
     texts = {path: source} | {
@@ -39,5 +39,7 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as drafts:  # they must match, so none is replaced until all are written
         for each, text in texts.items():
             print(text, end="", file=drafts.enter_context(whole_file(str(each))), flush=True)
+    if left_out := unwanted(args, setup):
+        show([f"Left out: {', '.join(left_out)}."])
     show([f"Wrote {path}.", f"Set PROTEMU_TABLES to {path.parent} when you build the image."])
     return 0

@@ -14,6 +14,10 @@ _LATER_FILES_BYTES = (100, 2048, 2048)
 _THUMB = range(4, 9)  # .mpy architectures, armv6m to armv7emdp; each runs those before it
 
 
+class NoRoom(ProtemuError):
+    """The disk is too full."""
+
+
 def check_micropython(repl: Repl, target: BoardTarget, modules: Mapping[str, bytes]) -> str:
     """Returns MicroPython's version."""
     version, machine, mpy = repl.evaluate(
@@ -83,7 +87,7 @@ def fitting_layout(
         needed = others + blocks(map(len, files.values()), block_bytes)
         if needed <= free_blocks:
             return files
-    raise ProtemuError(
+    raise NoRoom(
         f"protemu needs {needed * block_bytes / 1024:g} KiB on the board, which has room for "
         f"{free_blocks * block_bytes / 1024:g} KiB; remove some files with `mpremote rm`"
     )

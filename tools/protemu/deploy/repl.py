@@ -1,6 +1,7 @@
 """A board's raw REPL through mpremote, with each way of losing it turned into one plain message."""
 
 import io
+import stat
 import struct
 import time
 from collections.abc import Callable, Iterator
@@ -61,6 +62,18 @@ class Repl:
         prefix = folder and f"{folder}/"
         listing = f"[(n, os.stat({prefix!r} + n)[6]) for n in os.listdir({folder!r})]"
         return {prefix + name: size for name, size in self.evaluate(listing)}
+
+    def tree(self, path: str) -> dict[str, int | None]:
+        """A file's size, or all that a folder holds and then the folder, whose size is None."""
+        mode, *_, size = self.evaluate(f"os.stat({path!r})[:7]")
+        if not stat.S_ISDIR(mode):
+            return {path: size}
+        trees = [self.tree(entry) for entry in self.sizes(path)]
+        return {entry: size for tree in trees for entry, size in tree.items()} | {path: None}
+
+    def sync(self) -> None:
+        """An STM32 holds a written sector in RAM, and for seconds has it erased in flash."""
+        self.run("if hasattr(os, 'sync'): os.sync()")
 
     def read(self, path: str) -> bytes:
         with self._step():

@@ -16,7 +16,12 @@ def configure(link: Link, setup: Setup) -> None:
     try:
         link.ask(f"CONF:PART {settings['part']},{settings['cells']}")
     except ProtemuError as error:
-        raise ProtemuError(f"{error}; {advice}") from None
+        cause = str(error)
+        if "unknown part" in cause and setup.part in all_parts():
+            family = setup.part.family.name
+            cause = f"the board was flashed without {setup.part.name}, of the family {family}"
+            advice += f", or with `--families {family}`"
+        raise ProtemuError(f"{cause}; {advice}") from None
     wanted = {"CORN": setup.corner.upper(), "RTH": str(settings["rth"])}
     wanted |= {name.upper(): decimal(settings[name], 12) for name in ("cct", "cdt")}
     for header, value in wanted.items():

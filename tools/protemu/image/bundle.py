@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping
 
 from protemu.core.builder import build, built_firmware
 from protemu.image.compiler import compile_modules
-from protemu.resources import FIRMWARE, MAIN_SCRIPT
+from protemu.resources import BOARDS, FIRMWARE, MAIN_SCRIPT
 from protemu_fw.storage import seal
 
 FROZEN_MODULE = "protemu_frozen.py"
@@ -17,6 +17,7 @@ FROZEN_MODULE = "protemu_frozen.py"
 _ARCHITECTURE_AT = 2  # in a .mpy file; 0 if it is all bytecode
 _WINDOW_BITS = (10, 12)
 _LAUNCHER = FIRMWARE / "launcher.py"  # goes to a board as source
+_BOOT = BOARDS / "frozen" / "stm32" / "boot.py"
 _PLACEHOLDER = b"# main.py -- put your code here!\r\n"  # what a fresh STM32 has
 
 
@@ -44,10 +45,20 @@ def main_script() -> bytes:
     return _sealed_script(build(_LAUNCHER).encode())
 
 
+def boot_script(users: str) -> bytes:
+    """For a board with a USB drive. It runs the file named `users`, if there is one."""
+    return _sealed_script(_BOOT.read_text().replace('"boot.py"', f'"{users}"').encode())
+
+
+def is_unedited(script: bytes) -> bool:
+    """Whether it is a script of ours, as its seal shows."""
+    return script == _sealed_script(script.partition(b"\n")[2])
+
+
 def is_disposable(script: bytes) -> bool:
-    """Whether a main.py holds nothing of the user's. Its seal shows if ours was edited."""
-    ours = _sealed_script(script.partition(b"\n")[2]), MAIN_SCRIPT.read_bytes()
-    return script in (b"", _PLACEHOLDER, *ours, built_firmware()["main.py"].encode())
+    """Whether a main.py holds nothing of the user's."""
+    ours = MAIN_SCRIPT.read_bytes(), built_firmware()["main.py"].encode()
+    return is_unedited(script) or script in (b"", _PLACEHOLDER, *ours)
 
 
 def _sealed_script(source: bytes) -> bytes:

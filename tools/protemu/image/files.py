@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Collection
 from typing import Any
 
 from protemu.core.setup import Setup
@@ -18,15 +19,21 @@ def sealed_json(name: str, value: Any) -> bytes:
     return seal(name, json.dumps(value, separators=(",", ":")).encode())
 
 
-def board_files(config: Config, setup: Setup, strapped: bool = False) -> dict[str, bytes]:
-    """Tables, board and settings. With `strapped`, the SEL pins choose the number of cells."""
+def board_files(
+    config: Config, setup: Setup, strapped: bool = False, left_out: Collection[str] = ()
+) -> dict[str, bytes]:
+    """Tables, board and settings. With `strapped`, the SEL pins choose the number of cells.
+
+    `left_out` names the families that the tables go without.
+    """
     part = setup.part
     if not re.fullmatch(r"[A-Za-z0-9][\w .+-]*", part.name, re.ASCII):
         raise ProtemuError(
             f"a board needs a part name of letters, digits, spaces and hyphens, "
             f"not {part.name!r}; set `name` in the part's file"
         )
-    others = [other for other in all_parts() if plain(other.name) != plain(part.name)]
+    listed = [other for other in all_parts() if other.family.name not in left_out]
+    others = [other for other in listed if plain(other.name) != plain(part.name)]
     settings = setup.board_settings | ({"cells": 0} if strapped else {})
     if changes := setup.board_changes:
         settings["changes"] = changes
