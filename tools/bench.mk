@@ -6,6 +6,7 @@ bench: bench-board bench-host
 bench-board: .venv/.dev
 	PYTHONPATH=tools $(BIN)/python -m bench.virtual
 	PYTHONPATH=tools:host_tests $(BIN)/python -m bench.pico $(ONLY)
+	PYTHONPATH=tools:host_tests $(BIN)/python -m bench.stm32 $(ONLY)
 
 bench-host: .venv/.dev
 	PYTHONPATH=tools $(BIN)/python -m bench.host

@@ -53,6 +53,13 @@ def test_the_firmware_starts_from_the_module_alone(make_board, protemu, tmp_path
     assert outputs(board) == (1, 1)
 
 
+def test_families_chooses_what_is_frozen(protemu, tmp_path):
+    options = "--board", "pico", "--part", "IP3255AAV", "--families", "DW01A", "--out", tmp_path
+    assert "Left out: IP3232, IP3281, " in protemu("tables", *options)
+    tables = runpy.run_path(tmp_path / "protemu_frozen.py")["FILES"]["tables"]
+    assert [name in tables for name in (b"IP3255", b"DW01", b"IP3281")] == [True, True, False]
+
+
 def test_a_folder_that_cannot_be_written_is_named(protemu, tmp_path):
     (tmp_path / "file").touch()
     options = "--board", "pico", "--part", "IP3255AAV", "--out", tmp_path / "file"

@@ -5,7 +5,7 @@ import select
 import subprocess
 import tempfile
 import weakref
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from string import Template
 from typing import NamedTuple
@@ -14,7 +14,7 @@ from emulators import images
 from emulators.board import EmulatedBoard
 
 _MODELS = Path(__file__).with_name("stm32f4")
-_CYCLES_PER_INSTRUCTION = 1.5  # Renode counts instructions; loads and branches take 2 or 3 cycles
+CYCLES_PER_INSTRUCTION = 1.5  # Renode counts instructions; loads and branches take 2 or 3 cycles
 _START_S = 120
 _COUNTS_PER_SLICE = 25  # more than a slice's conversions of one channel
 # Address, interrupt and highest count. All four run at half the CPU's clock.
@@ -52,6 +52,11 @@ _BOARDS = {
 }
 
 
+class Tick(NamedTuple):
+    instructions: int
+    conversions: int
+
+
 class Misuse(AssertionError):
     """The firmware used a peripheral in a way that a real one would answer wrongly."""
 
@@ -62,6 +67,7 @@ class EmulatedStm32(EmulatedBoard):
         model = _BOARDS[config["name"]]
         self.time_us, self.cycles_per_us = 0.0, model.mhz
         self._requests, self._given_counts, self._skipped_us = [], {}, 0
+        self._ticks = []
         self._outputs = {name: _pin(pin) for name, pin in self.watched.items()}
         cleanup = ExitStack()
         self._finalizer = weakref.finalize(self, cleanup.close)
@@ -82,6 +88,14 @@ class EmulatedStm32(EmulatedBoard):
         self._request("skip", 20_000_000)
         self.run_for(1)
         return self._skipped_us
+
+    @contextmanager
+    def counting(self):
+        """Meanwhile the list that is yielded gets each `Tick`, which is slow."""
+        self._ticks = []
+        self._request("count", self.config["timer"], 1)
+        yield self._ticks
+        self._request("count", self.config["timer"], 0)
 
     def read_disk(self):
         self._request("dump")
@@ -126,6 +140,8 @@ class EmulatedStm32(EmulatedBoard):
                     for name, (on_port, bit) in self._outputs.items():
                         if on_port == int(port):
                             self._on_output(name, int(levels) >> bit & 1, int(nanos) / 1000)
+                case ["tick", instructions, conversions]:
+                    self._ticks.append(Tick(int(instructions), int(conversions)))
                 case ["watchdog"]:
                     self.watchdog_resets += 1
                 case ["skipped", nanos]:
@@ -193,7 +209,7 @@ class EmulatedStm32(EmulatedBoard):
 def _platform(model, timer, paths):
     address, irq, limit = _TIMERS[timer]
     return Template((_MODELS / "platform.repl").read_text()).substitute(
-        mips=round(model.mhz / _CYCLES_PER_INSTRUCTION),
+        mips=round(model.mhz / CYCLES_PER_INSTRUCTION),
         cpu_hz=model.mhz * 10**6,
         apb2_mhz=model.mhz // 2,
         timer_hz=model.mhz * 10**6 // 2,

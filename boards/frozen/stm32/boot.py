@@ -2,9 +2,10 @@
 
 import os
 
-pyb = __import__("pyb")
+import pyb
+
 pyb.usb_mode("VCP")
 
 _YOURS = "boot.py"
 if _YOURS in os.listdir():
-    execfile(_YOURS)  # type: ignore[name-defined]  # noqa: F821
+    execfile(_YOURS)  # noqa: F821

@@ -16,6 +16,8 @@ namespace Antmicro.Renode.Peripherals.Protemu
 
         public long Size => 0x400;
 
+        public ulong Conversions;
+
         public void Reset() => Array.Clear(registers);
 
         public uint ReadDoubleWord(long offset)
@@ -63,6 +65,7 @@ namespace Antmicro.Renode.Peripherals.Protemu
             var isWired = signals.TryGetValue(address << 5 | channel, out var signal);
             registers[DR] = isWired ? (uint)signal.Counts[signal.Taken++ % signal.Counts.Length] : 0;
             registers[SR] |= EOC | STRT;
+            Conversions++;
         }
 
         private class Signal

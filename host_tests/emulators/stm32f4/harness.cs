@@ -81,6 +81,10 @@ namespace Antmicro.Renode.Peripherals.Protemu
                 case "dump": File.WriteAllBytes(disk, machine.SystemBus.ReadBytes(DiskAt, DiskBytes)); break;
                 case "load": machine.SystemBus.WriteBytes(File.ReadAllBytes(disk), DiskAt); break;
                 case "skip": Report($"skipped {Watchdog.Leave((ulong)numbers[0])}"); break;
+                case "count":
+                    ticks ??= new TickCounter(this, machine.SystemBus, numbers[0]);
+                    ticks.Count(numbers[1] != 0);
+                    break;
                 case "reset": Restart(byWatchdog: false); break;
                 case "run": slice.Limit = (ulong)numbers[0]; return false;
             }
@@ -100,6 +104,7 @@ namespace Antmicro.Renode.Peripherals.Protemu
         private const ulong DiskAt = 0x08004000;  // sectors 1 to 4 hold the file system
         private const int DiskBytes = 0x1C000;
         private bool resetIsDue;
+        private TickCounter ticks;
         private readonly string disk;
         private readonly IMachine machine;
         private readonly LimitTimer slice;

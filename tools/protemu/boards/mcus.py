@@ -212,7 +212,7 @@ class Stm32f4(Mcu):
 
 
 class Stm32f411(Stm32f4):
-    """The same registers at 96 MHz, where a tick of 7,400 cycles takes 77 µs."""
+    """The same registers at 96 MHz, where the slowest tick takes about 70 µs (`bench.stm32`)."""
 
     name = "stm32f411"
     timers = (1, 2, 3, 4, 5, 9, 10, 11)
