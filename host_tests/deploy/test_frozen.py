@@ -38,6 +38,7 @@ def test_a_manifest_freezes_what_flash_would_copy(protemu, monkeypatch, tmp_path
     native = runpy.run_path(tmp_path / "protemu_frozen.py")["NATIVE"]
     assert list(native) == ["protemu_native.mpy"] * (name == "pico")
     expected = {"main.py", "protemu_frozen.py", "boot.py" if native else "protemu_native.py"}
+    expected |= {"boot.py"} if name == "blackpill_f411" else set()
     assert frozen_by(BOARDS / name / "manifest.py", monkeypatch).keys() == expected
 
 
@@ -50,6 +51,13 @@ def test_the_firmware_starts_from_the_module_alone(make_board, protemu, tmp_path
     power_cycle(board)
     assert board.link.one("CONF:PART?") == "IP3232MEA"
     assert outputs(board) == (1, 1)
+
+
+def test_families_chooses_what_is_frozen(protemu, tmp_path):
+    options = "--board", "pico", "--part", "IP3255AAV", "--families", "DW01A", "--out", tmp_path
+    assert "Left out: IP3232, IP3281, " in protemu("tables", *options)
+    tables = runpy.run_path(tmp_path / "protemu_frozen.py")["FILES"]["tables"]
+    assert [name in tables for name in (b"IP3255", b"DW01", b"IP3281")] == [True, True, False]
 
 
 def test_a_folder_that_cannot_be_written_is_named(protemu, tmp_path):
