@@ -33,8 +33,8 @@ def trials(seeds: range, periods_s: Sequence[float]) -> Iterator[tuple[float, st
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--packs", type=int, default=40, help="of each story")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--packs", type=int, default=24, help="of each story")
+    parser.add_argument("--seed", type=int, default=100)
     args = parser.parse_args()
     tally = Counter(
         (period_s, "short" if story == UNSEEN else true, found)

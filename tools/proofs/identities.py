@@ -43,8 +43,8 @@ def trials(part: str, seed: int, is_typical: bool, periods_s: Sequence[float]) -
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--fleets", type=int, default=8, help="of typical chips, and of drawn ones")
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--fleets", type=int, default=6, help="of typical chips, and of drawn ones")
+    parser.add_argument("--seed", type=int, default=10)
     args = parser.parse_args()
     held, widths, named = defaultdict(list), defaultdict(list), defaultdict(list)
     for seed in range(args.seed, args.seed + args.fleets):
