@@ -1,4 +1,4 @@
-"""The `protector` fixture and marker. pytest loads this wherever protemu is installed."""
+"""The `protector` marker and its fixtures. pytest loads this wherever protemu is installed."""
 
 from collections.abc import Generator, Iterator
 from fnmatch import fnmatchcase
@@ -10,9 +10,11 @@ from protemu.errors import ProtemuError
 from protemu.shell import path_from, typed
 
 if TYPE_CHECKING:
+    from protemu.pack import Pack
     from protemu.targets.target import Target
 
 _CHIP = pytest.StashKey["Target"]()
+_PACK = pytest.StashKey["Pack"]()
 _SETTINGS = pytest.StashKey[dict[str, Any]]()
 
 
@@ -32,7 +34,7 @@ def pytest_configure(config: pytest.Config) -> None:
         "markers",
         "protector(*parts, corners=('typ',), units=None, seed=None, rsense=None, ...): "
         "repeat the test for each part (* is wild) at each corner ('all' for the three), "
-        "or on that many seeded units",
+        "or on that many seeded units; with pack=FILE, for that whole pack",
     )
 
 
@@ -50,6 +52,11 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     corners = settings.pop("corners", settings.pop("corner", () if seeds else "typ"))
     corners = CORNERS if corners == "all" else [corners] if isinstance(corners, str) else corners
     patterns = (marker and marker.args) or [metafunc.config.getoption("--protemu-part")]
+    if "pack" in settings:
+        if marker and marker.args:
+            pytest.fail(f"{metafunc.definition.name}: name parts or a pack", pytrace=False)
+        settings["pack"] = metafunc.definition.path.parent / settings["pack"]
+        patterns = [settings["pack"]]
     chips = {corner: {"corner": corner} for corner in corners}
     chips |= {f"seed{seed}": {"seed": seed} for seed in seeds}
     cases = [(part, chip) for pattern in patterns for part in _expand(pattern) for chip in chips]
@@ -64,13 +71,20 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
 @pytest.fixture
 def protector(request: pytest.FixtureRequest) -> Iterator["Target"]:
     """The chip under test, on a healthy pack at rest."""
+    from protemu.pack import Pack
     from protemu.targets import open_target
 
     problem = 'name a part, with @pytest.mark.protector("IP3255AAV") or --protemu-part'
-    chip = None
+    chip, target, settings = None, request.config.getoption("--protemu-target"), dict(request.param)
     try:
-        if request.param["part"]:
-            chip = open_target(request.config.getoption("--protemu-target"), **request.param)
+        if settings.pop("pack", None):
+            whole = request.node.stash[_PACK] = Pack.from_file(
+                settings.pop("part"), target, **settings
+            )
+            request.addfinalizer(whole.close)
+            chip = whole.chip
+        elif settings["part"]:
+            chip = open_target(target, **settings)
     except ProtemuError as error:
         problem = str(error)
     if chip is None:
@@ -80,12 +94,21 @@ def protector(request: pytest.FixtureRequest) -> Iterator["Target"]:
         yield chip
 
 
+@pytest.fixture
+def pack(protector: "Target", request: pytest.FixtureRequest) -> "Pack":
+    """The pack of the marker's file. `protector` is its first chip."""
+    if _PACK not in request.node.stash:
+        pytest.fail('name a file, with @pytest.mark.protector(pack="pack.toml")', pytrace=False)
+    whole: Pack = request.node.stash[_PACK]
+    return whole
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, Any]:
     report = yield
     if report.when == "call" and report.failed and (chip := item.stash.get(_CHIP, None)):
         try:
-            text = chip.timeline()
+            text = item.stash.get(_PACK, chip).timeline()
         except ProtemuError as error:
             text = f"no timeline: {error}"
         report.sections.append((f"{chip.part.name} timeline", text))
@@ -96,7 +119,7 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, Any]:
 
 def _again(item: pytest.Item) -> str:
     settings = dict(item.stash[_SETTINGS])
-    part = settings.pop("part")
+    part, maker = settings.pop("part"), "Pack.from_file" if settings.pop("pack", 0) else "Protector"
     name = part.name if hasattr(part, "family") else str(part)
     arguments = ", ".join([repr(name), *(f"{key}={value!r}" for key, value in settings.items())])
     path = path_from(item.config.invocation_params.dir, item.path)
@@ -104,7 +127,7 @@ def _again(item: pytest.Item) -> str:
     for option, usual in ("--protemu-target", "cpython"), ("--protemu-part", None):
         if (value := item.config.getoption(option)) != usual:
             command.append(f"{option}={value}")
-    return f"Protector({arguments})\n{typed(command)}"
+    return f"{maker}({arguments})\n{typed(command)}"
 
 
 def _seeds(units: int | None, seed: int | None) -> list[int]:

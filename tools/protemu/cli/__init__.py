@@ -19,6 +19,7 @@ COMMANDS = {
     "select": "rank the parts against a log",
     "identify": "tell which chip is in a pack, from where its logs stop",
     "design": "find a part and components that pass some logs and trip on others",
+    "faults": "try a whole pack with each single fault, under each abuse",
     "verify": "measure a part as its datasheet says to",
     "flash": "put the firmware on a board and start it",
     "selftest": "find a fault in a board's wiring",

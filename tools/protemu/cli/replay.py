@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 from protemu.cli.chip_options import PART_HELP, add_chip_arguments, add_circuit_arguments
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("trace", help="the log, a folder of logs, or - for standard input")
     add("--part", help=PART_HELP)
+    add("--pack", metavar="FILE", help="replay each chip of a pack file, and say which cuts first")
     add("--manifest", metavar="FILE", help="gives logs of a folder their own parts and options")
     add("--all", action="store_true", help="list every trip, verdict and stop, unfolded")
     add("--balance-edges", action="store_true", help="add the balance outputs to the edges")
@@ -91,6 +93,8 @@ def study_options(args: argparse.Namespace) -> dict[str, Any]:
 
 
 def run(args: argparse.Namespace) -> int:
+    if args.pack:
+        return _run_pack(args)
     if args.manifest and not os.path.isdir(args.trace):
         raise ProtemuError(f"--manifest takes a folder of logs, and {args.trace} is none")
     if not (args.part or args.manifest):
@@ -169,6 +173,25 @@ def _run_log(args: argparse.Namespace) -> int:
     else:
         show(report(result, fold=not args.all))
     return 1 if result.failures else 0
+
+
+def _run_pack(args: argparse.Namespace) -> int:
+    from protemu.pack.description import read_description
+    from protemu.pack.logged import replay_pack
+    from protemu.report.packs import first_cut
+
+    allowed = {"trace", "pack", "json", "run", "corner", "runtime", "dead_band"}
+    allowed |= {field.name for field in fields(ReadOptions)} - {"use_cells", "save_mapping"}
+    for name, value in vars(args).items():
+        if name not in allowed and value is not None and value is not False:
+            raise ProtemuError(f"--{name.replace('_', '-')} does not go with --pack")
+    options = {name: value for name, value in study_options(args).items() if name in allowed}
+    found = replay_pack(args.trace, read_description(Path(args.pack)), options)
+    if args.json:
+        print(json.dumps(found))
+    else:
+        show(first_cut(found))
+    return 0
 
 
 def _run_folder(args: argparse.Namespace) -> int:

@@ -35,6 +35,7 @@ class Inputs:
         self._setup = setup
         self.cells_v = [healthy_cell_v(setup)] * setup.cells
         self.values: dict[str, float] = {}
+        self.circuit_vm_uv: int | None = None  # a pack's, as the engine counts it
 
     def update(self, changes: Mapping[str, Any]) -> None:
         """Apply all of the changes or, if one is wrong, none."""
@@ -69,7 +70,8 @@ class Inputs:
     def vm_pins_uv(self) -> dict[str, int]:
         """Those of the engine's VM pins that are given, as it counts them."""
         vdd = sum(round(volts * 1e6) for volts in self.cells_v)
-        return {
+        from_circuit = self.circuit_vm_uv
+        return ({} if from_circuit is None else dict.fromkeys(VM_SOURCES, from_circuit)) | {
             pin: self._setup.circuit.turned(round(self.values[f"{given[0]}_v"] * 1e6), vdd)
             for pin, sources in VM_SOURCES.items()
             if (given := [name for name in sources if f"{name}_v" in self.values])

@@ -59,7 +59,7 @@ def rounds(
     family, waiting = setup.part.family, sum(at_once)
     while waiting:
         before = states ^ waiting
-        for outputs in _outputs(family, before), *_MOVE_VM:
+        for outputs in outputs_of(family, before), *_MOVE_VM:
             seen = Seen(with_vm(family, row, outputs, inferred), before, outputs)
             if flips := sum(
                 b for b, s in at_once.items() if b & waiting and _flips(setup, s, b, seen)
@@ -79,7 +79,7 @@ def _flips(setup: Setup, state: State, bit: int, seen: Seen) -> bool:
 
 
 @cache
-def _outputs(family: Family, states: int) -> int:
+def outputs_of(family: Family, states: int) -> int:
     return engine.look_up_states(ptr32(_words(family)), states)[-1]
 
 

@@ -1,5 +1,6 @@
 """Turns the player's changes into edges, events and trips that say why they happened."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -75,7 +76,7 @@ class Timeline:
         self.active: dict[str, Trip] = {}
         self.levels = resting_levels(setup)
         self.attached_is_inferred = True
-        self._outputs = 0  # the engine's, on which a delay runs out
+        self.outputs = 0  # the engine's, on which a delay runs out
         family = setup.part.family
         self._bits = family.terminals.outputs
         self._shown = [(family.bit(s.name), s) for s in setup.part.states if not s.hidden]
@@ -101,7 +102,7 @@ class Timeline:
                     left = self._exit(bit, state, change, sample, seen)
                     self.active.pop(state.name).left = left
                     self.events.append(left)
-            self._outputs = change.outputs
+            self.outputs = change.outputs
             for bit, name, turns_off in self._helpers:
                 if states & bit and (owner := self.active.get(name)):
                     owner.turns_off = tuple(sorted({*owner.turns_off, *turns_off}))
@@ -109,6 +110,13 @@ class Timeline:
                 in_the_way = any(stopped & OUTPUTS[name] for name in trip.turns_off)
                 if in_the_way and trip.stopped_current_us is None:
                     trip.stopped_current_us = t_us
+
+    def net_edges(self, count: int) -> None:
+        """Of the edges after the first `count`, keep each instant's net change, in usual order."""
+        times = Counter((edge.t_us, edge.output) for edge in self.edges[count:])
+        last = {(edge.t_us, edge.output): edge for edge in self.edges[count:]}
+        kept = (edge for key, edge in last.items() if times[key] % 2)
+        self.edges[count:] = sorted(kept, key=lambda e: (e.t_us, [*self.levels].index(e.output)))
 
     def tally(self) -> tuple[int, int, set[str]]:
         """How many trips turned an output off, how many stopped a current, and their states."""
@@ -151,8 +159,8 @@ class Timeline:
                 settling = rounds(self.setup, row, inferred, states, at_once)
                 seen = next(words for flips, words in settling if flips & bit)
             else:
-                row = with_vm(self.setup.part.family, row, self._outputs, inferred)
-                seen = Seen(row, states ^ sum(flipped), self._outputs)
+                row = with_vm(self.setup.part.family, row, self.outputs, inferred)
+                seen = Seen(row, states ^ sum(flipped), self.outputs)
             yield bit, state, sample, seen
 
     def _is_at_once(self, bit: int, state: State, change: Change) -> bool:

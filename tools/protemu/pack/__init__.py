@@ -1,6 +1,7 @@
-"""A pack around a chip, in a closed loop. docs/pack.md describes these names."""
+"""A pack around its chips, in a closed loop. docs/pack.md describes these names."""
 
-from protemu.pack.cells import LFP, LI_ION, Cell, Curve
-from protemu.pack.loop import Pack
+from protemu.pack.cells import LFP, LI_ION, Cell, CellModel, Curve
+from protemu.pack.fuse import Fuse
+from protemu.pack.pack import Pack
 
-__all__ = ["LFP", "LI_ION", "Cell", "Curve", "Pack"]
+__all__ = ["LFP", "LI_ION", "Cell", "CellModel", "Curve", "Fuse", "Pack"]

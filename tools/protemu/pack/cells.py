@@ -5,6 +5,8 @@ from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from operator import itemgetter
+from typing import Protocol
 
 from protemu.errors import ProtemuError
 from protemu.thermistor import ROOM_C
@@ -16,6 +18,20 @@ LI_ION: Curve = (
     (1.2, 4.7),
 )
 LFP: Curve = ((-0.02, 1.8), (0, 2.6), (0.08, 3.2), (0.95, 3.35), (1, 3.55), (1.03, 4.2))
+_SOC = itemgetter(0)
+
+
+class CellModel(Protocol):
+    """What a pack needs of a cell."""
+
+    resistance_ohm: float  # to a sudden change of current
+    temp_c: float
+
+    def unloaded_v(self) -> float:
+        """What it would read if the current stopped this instant."""
+
+    def carry(self, amps: float, seconds: float, ambient_c: float) -> None:
+        """Let time pass. The current is positive while charging."""
 
 
 @dataclass
@@ -29,14 +45,17 @@ class Cell:
     cooling_w_per_k: float = 0
     temp_c: float = ROOM_C
     relaxation_v: float = 0
+    curve: Curve = LI_ION
+
+    def unloaded_v(self) -> float:
+        return self.open_circuit_v(self.curve) + self.relaxation_v
 
     def open_circuit_v(self, curve: Curve) -> float:
-        at = bisect(curve, self.soc, 1, len(curve) - 1, key=lambda point: point[0])
+        at = bisect(curve, self.soc, 1, len(curve) - 1, key=_SOC)
         (soc_low, low), (soc_high, high) = curve[at - 1 : at + 1]
         return max(low + (high - low) * (self.soc - soc_low) / (soc_high - soc_low), 0)
 
     def carry(self, amps: float, seconds: float, ambient_c: float) -> None:
-        """The current is positive while charging."""
         self.soc += amps * seconds / 3600 / self.capacity_ah
         heat_w = amps * amps * self.resistance_ohm
         if self.relaxation_ohm:

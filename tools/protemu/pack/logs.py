@@ -31,7 +31,7 @@ class Rows:
 
     def __init__(self, cells: int) -> None:
         cell_names = (f"cell{number}_v" for number in range(1, cells + 1))
-        self._names = "time_s", *cell_names, "current_a", "charger", "load", "temp_c"
+        self._names = "time_s", *cell_names, "current_a", "charger", "load", "temp_c", "vm_v"
         self._values = array("d")
 
     def add(self, t_us: int, values: Sequence[float]) -> None:
@@ -40,9 +40,9 @@ class Rows:
             del self._values[-width:]
         self._values.extend([t_us / 1e6, *values])
 
-    def save(self, path: Path) -> None:
-        width = len(self._names)
-        rows = (self._values[at : at + width] for at in range(0, len(self._values), width))
+    def save(self, path: Path, with_vm: bool) -> None:
+        width, names = len(self._names), self._names if with_vm else self._names[:-1]
+        rows = (self._values[at : at + len(names)] for at in range(0, len(self._values), width))
         lines = (",".join(f"{v:.6f}".rstrip("0").rstrip(".") for v in row) for row in rows)
         with whole_file(str(path)) as file:
-            file.writelines(f"{line}\n" for line in (",".join(self._names), *lines))
+            file.writelines(f"{line}\n" for line in (",".join(names), *lines))

@@ -1,270 +1,154 @@
-"""The loop between a pack and its chip: the chip sees the pack, and the pack obeys its outputs."""
+"""The loop between a pack and its chips: they see the pack, and the pack obeys their outputs."""
 
-import math
-from collections import deque
-from collections.abc import Callable, Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Sequence
 
-from protemu.core.timeline import Edge
-from protemu.errors import ProtemuError
-from protemu.pack.cells import LI_ION, Cell, Curve, check_cells
-from protemu.pack.logs import Rows, currents_in
+from protemu.pack.fuse import FittedFuse
+from protemu.pack.logs import Rows
 from protemu.pack.plant import Plant
-from protemu.pack.power_path import Load, PowerPath
-from protemu.parts.family import OUTPUTS
-from protemu.quantities import parse_quantity
-from protemu.targets.target import Target, duration_in_us
+from protemu.pack.power_path import DIODE_V, Pull, Way
+from protemu.pack.seats import FETS, Seat, Stage, joined
 from protemu.thermistor import ROOM_C
 
-Quantity = float | str
-Each = Quantity | Sequence[Quantity]  # one value, or one for each cell
-Until = Callable[[], object] | None
 
-_HIGHEST_CELL_V = 5  # of a charger that only follows a log's current
+class Loop:
+    """Its time is that of the first chip."""
 
-
-class Pack:
     def __init__(
         self,
-        chip: Target,
-        capacity_ah: Each = 2.5,
-        resistance_ohm: Each = 0.03,
-        soc: Each = 0.5,
-        balance_ohm: float = 100,
-        curve: Curve = LI_ION,
-        *,
-        relaxation_ohm: Each = 0,
-        relaxation_s: Each = 30,
-        heat_capacity_j_per_k: Each = math.inf,
-        cooling_w_per_k: Each = 0,
-        ambient_c: float = ROOM_C,
-        ntc_lag: Quantity = 0,
-        inductance: Quantity = 1e-6,
-        switching: Quantity = 20e-6,
-        filters: Quantity | Sequence[Quantity] | None = None,
+        plant: Plant,
+        stages: Sequence[Stage],
+        fuse: FittedFuse,
+        switching_us: int,
+        balance_ohm: float,
     ) -> None:
-        given = capacity_ah, resistance_ohm, soc, relaxation_ohm, relaxation_s
-        columns = (*given, heat_capacity_j_per_k, cooling_w_per_k, ambient_c)
-        units = "Ah", "ohm", "", "ohm", "s", "J/K", "W/K", "°C"
-        values = (_each(v, unit, chip.cells) for v, unit in zip(columns, units, strict=True))
-        self.cells = [Cell(*row) for row in zip(*values, strict=True)]
-        check_cells(self.cells, curve)
-        circuit = chip.setup.circuit
-        if chip.setup.current_limits() and not circuit.rsense:
-            raise ProtemuError('a pack needs a chip with a sense resistor: pass rsense="5m" or so')
-        if filters is None:
-            filters = chip.part.family.table.get("filters", [])
-        self.chip = chip
-        self._balance_ohm = _positive(balance_ohm, "ohm")
-        self._switching_us = duration_in_us(switching)
-        self._path = PowerPath(_at_least_0(inductance, "H"))
-        self._plant = Plant(
-            self.cells,
-            curve,
-            self._path,
-            (circuit.rsense or 0) + (circuit.rfet or 0),
-            [_at_least_0(each, "s") for each in _listed(filters, 1)],
-        )
-        self._plant.ntc_lag_s = _at_least_0(ntc_lag, "s")
-        self._warms = any(
-            math.isfinite(cell.heat_capacity_j_per_k) or cell.temp_c != ROOM_C
-            for cell in self.cells
-        )
-        self._rows = Rows(chip.cells)
-        self._path.co, self._path.do = chip.fets()
-        self._edges_seen, self._t_us = len(chip.edges_since(0)), chip.t_us
-        self._switches: deque[Edge] = deque()  # when each FET will have followed its output
-        self._changed()
+        self.plant, self.stages, self.fuse = plant, stages, fuse
+        self._switching_us, self._balance_ohm = switching_us, balance_ohm
+        self.seats = [seat for stage in stages for seat in stage.seats]
+        self.sets_temperature = False
+        self.rows = Rows(self.seats[0].chip.cells)
+        for seat in self.seats:
+            seat.offset_us = seat.chip.t_us - self.seats[0].chip.t_us
+        # The others can follow a board's clock, and a board cannot follow theirs.
+        self._leader = max(self.seats, key=lambda seat: seat.chip.resolution["time_s"]).chip
+        self._shortest_us = max(seat.chip.resolution["fast_time_s"] for seat in self.seats) * 1e6
+        self._plant_us = self.t_us
+        self.changed()
 
     @property
-    def vm_v(self) -> float:
-        return self.chip.vm_v
+    def t_us(self) -> int:
+        return max([seat.chip.t_us - seat.offset_us for seat in self.seats])
 
-    @property
-    def load_v(self) -> float:
-        """Across the load, and so across its capacitor."""
-        return self._path.terminal_v
+    def changed(self) -> None:
+        """Call it when anything was attached, broken or mended."""
+        self._changed_us = self.t_us
+        self.plant.series_ohm = sum(stage.shunt_ohm + (stage.rfet or 0) for stage in self.stages)
+        self._switch(self._plant_us)
+        self._show_chips(settle=True)
 
-    def charge(self, volts: Quantity, amps: Quantity) -> None:
-        """Attach a charger: constant current up to `volts`, then constant voltage."""
-        self._path.charger_v, self._path.charger_a = _positive(volts, "V"), _positive(amps, "A")
-        self._changed()
+    def settle_filters(self) -> None:
+        """As if the cells had long been as they now are."""
+        self.plant.settle_filters()
+        self.changed()
 
-    def load(
-        self,
-        amps: Quantity = 0,
-        ohms: Quantity | None = None,
-        *,
-        watts: Quantity = 0,
-        farads: Quantity = 0,
-        precharge: tuple[Quantity, Quantity] | None = None,
-    ) -> None:
-        """Attach any of these in parallel, in place of the load before.
+    def resume(self) -> None:
+        """Time that a test has passed by itself is not the pack's. It may have set a cell, too."""
+        self._plant_us = self.t_us
+        self.plant.disturb()
+        self.catch_up()
 
-        `precharge` is a resistor in series, and the time after which it is bypassed. A capacitor
-        starts empty, unless the load before had one too.
-        """
-        load = Load(
-            amps=_positive(amps, "A") if amps or not (ohms is not None or watts or farads) else 0,
-            siemens=0 if ohms is None else 1 / _positive(ohms, "ohm"),
-            watts=_at_least_0(watts, "W"),
-            lowest_v=max(sum(self._plant.rest_v()) / 2, 1),
-            farads=_at_least_0(farads, "F"),
+    def look(self, most_us: int) -> None:
+        """Let the chips run on their inputs for one step, and bring everything up to date."""
+        plant, now_us = self.plant, self.t_us
+        step_us = min(
+            max(plant.step_s * 1e6, self._shortest_us),
+            most_us,
+            plant.path.load.precharge_left_s * 1e6,
+            self.fuse.quiet_us(plant.path.current_a, now_us),
+            *(seat.chip.quiet_us() for seat in self.seats),
+            *(seat.switches[0].t_us - now_us for seat in self.seats if seat.switches),
         )
-        if precharge:
-            if len(_listed(precharge, 1)) != 2:
-                raise ProtemuError('precharge is a resistor and a time, as in ("10ohm", "300ms")')
-            load.precharge_ohm = _positive(precharge[0], "ohm")
-            load.precharge_left_s = _positive(precharge[1], "s")
-        if load.farads and not self._path.load.farads:
-            self._path.terminal_v = 0
-        if not self._path.load.watts:
-            self._path.regulated_v = sum(self._plant.rest_v())
-        self._path.load = load
-        self._changed()
-
-    def short(self, ohms: Quantity = 0.005) -> None:
-        self.load(ohms=ohms)
-
-    def remove_charger(self) -> None:
-        self._path.charger_v = self._path.charger_a = 0
-        self._changed()
-
-    def remove_load(self) -> None:
-        self._path.load = Load()
-        self._changed()
-
-    def run(self, duration: Quantity, until: Until = None) -> bool:
-        """Let time pass, or stop as soon as `until()` is true. Returns whether it was."""
-        chip = self.chip
-        end_us = chip.t_us + duration_in_us(duration)
-        self._t_us = chip.t_us  # time that a test has passed by itself is not the pack's
-        self._plant.disturb()  # the test may have set a cell or an input, too
-        self._catch_up()
-        while not (is_met := bool(until and until())) and chip.t_us < end_us:
-            self._look(end_us - chip.t_us)
-        if is_met:
-            self._catch_up()
-            if self._switches:
-                self.run(max(self._switches[-1].t_us - chip.t_us, 1) / 1e6)
-        return is_met
-
-    def follow(self, log: str | Path, until: Until = None, **options: Any) -> bool:
-        """Draw and feed a log's current for as long as it lasts, or `until()` is true.
-
-        `options` say how to read it, as for `replay_log`. A capacitor on the load stays.
-        """
-        began_us, path = self.chip.t_us, self._path
-        for t_us, amps in currents_in(log, self.chip.cells, options):
-            if self.run(max(began_us + t_us - self.chip.t_us, 0) / 1e6, until):
-                return True
-            path.load = Load(amps=max(-amps, 0), farads=path.load.farads)
-            path.charger_v, path.charger_a = _HIGHEST_CELL_V * self.chip.cells, max(amps, 0)
-            self._changed()
-        return False
-
-    def save(self, path: str | Path) -> None:
-        """Write all that the pack has given the chip as a plain trace."""
-        self._rows.save(Path(path))
-
-    def _changed(self) -> None:
-        self._plant.disturb()
-        self._changed_us = self.chip.t_us
-        self._show_chip()
-        self._note_edges()
-        self._read_pack()
-
-    def _look(self, most_us: int) -> None:
-        """Let the chip run on its inputs for one step, and bring the pack and them up to date."""
-        chip, path = self.chip, self._path
-        step_us = max(self._plant.step_s, chip.resolution["fast_time_s"]) * 1e6
-        step_us = min(step_us, path.load.precharge_left_s * 1e6, most_us)
-        if self._switches:
-            step_us = min(step_us, self._switches[0].t_us - chip.t_us)
         step_us = max(round(step_us), 1)
-        self._plant.bleeding_a = self._bleeding_a()
-        chip.advance(step_us / 1e6, until_change=True)
+        plant.balancing_a = [0.0] * len(plant.cells)
+        for seat in self.seats:
+            for at, amps in enumerate(seat.balancing_a(self._balance_ohm), seat.span.start):
+                plant.balancing_a[at] += amps
+        self._leader.advance(step_us / 1e6, until_change=True)
         # A board on a port looks far less often. It must still see a current before the sag.
-        self._catch_up(min(step_us / max(chip.t_us - self._t_us, 1), 1))
+        self.catch_up(min(step_us / max(self.t_us - self._plant_us, 1), 1))
 
-    def _catch_up(self, filter_pace: float = 1) -> None:
-        chip, path = self.chip, self._path
-        self._note_edges()
-        while self._switches and self._switches[0].t_us <= chip.t_us:
-            switch = self._switches.popleft()
+    def catch_up(self, filter_pace: float = 1) -> None:
+        now_us = self.t_us
+        for seat in self.seats:
+            seat.chip.advance(max(now_us + seat.offset_us - seat.chip.t_us, 0) / 1e6)
+            seat.note_outputs(self._switching_us)
+        while due := [s for s in self.seats if s.switches and s.switches[0].t_us <= now_us]:
+            seat = min(due, key=lambda seat: seat.switches[0].t_us)
+            switch = seat.switches.popleft()
             self._run_plant_to(switch.t_us, filter_pace)
-            setattr(path, switch.output, bool(switch.level))
-            self._plant.disturb()
-        self._run_plant_to(chip.t_us, filter_pace)
-        self._show_chip()
-        chip.skip_settling()
-        self._note_edges()  # of outputs that follow an input at once
-        self._read_pack()
+            seat.levels[switch.output] = bool(switch.level)
+            self._switch(switch.t_us)
+        self._run_plant_to(now_us, filter_pace)
+        self._show_chips(settle=False)
+
+    def switching_until_us(self) -> int | None:
+        return max((seat.switches[-1].t_us for seat in self.seats if seat.switches), default=None)
+
+    def _way(self, at_once: bool) -> Way:
+        co_off, do_off = (
+            sum(not stage.conducts(output, at_once) for stage in self.stages) for output in FETS
+        )
+        is_whole = self.fuse.blown_us is None
+        return Way(
+            is_whole and not co_off, is_whole and not do_off, do_off * DIODE_V, co_off * DIODE_V
+        )
+
+    def _switch(self, t_us: int) -> None:
+        self.plant.path.way = self._way(at_once=False)
+        heats = not all(self.stages[-1].is_on(str(output)) for output in self.fuse.outputs)
+        self.fuse.drive(heats, t_us)
+        self.plant.disturb()
 
     def _run_plant_to(self, t_us: int, filter_pace: float) -> None:
-        if t_us > self._t_us:
-            self._plant.run((t_us - self._t_us) / 1e6, filter_pace)
-            self._t_us = t_us
+        if t_us > self._plant_us:
+            seconds, amps = (t_us - self._plant_us) / 1e6, self.plant.path.current_a
+            self.plant.run(seconds, filter_pace)
+            self._plant_us = t_us
+            self.fuse.carry(amps, seconds, t_us)
+            if self.fuse.blown_us == t_us:
+                self._switch(t_us)
 
-    def _note_edges(self) -> None:
-        for edge in self.chip.edges_since(self._edges_seen):
-            self._edges_seen += 1
-            if edge.output in ("co", "do"):
-                self._switches.append(Edge(edge.t_us + self._switching_us, edge.output, edge.level))
+    def _flags(self) -> dict[str, bool]:
+        """A charger counts only if it can lift the terminals against the load."""
+        path, stack_v = self.plant.path, self.plant.stack_v
+        lifts = path.can_give and path.current_a >= 0 and path.open_v(stack_v, Pull()) >= stack_v
+        lifts = lifts and (path.load.feeds or path.charger_v >= stack_v)
+        return {"charger": lifts, "load": path.can_take}
 
-    def _show_chip(self) -> None:
-        plant, path = self._plant, self._path
-        is_pushing = path.current_a >= 0 and path.charger_v >= sum(plant.rest_v())
-        flags = {"charger": bool(path.charger_a) and is_pushing, "load": bool(path.load)}
-        warmth = {"temp_c": plant.ntc_c} if self._warms else {}
-        self.chip.set(cells_v=plant.seen_v, current_a=path.current_a, **flags, **warmth)
-        row = *plant.seen_v, path.current_a, *flags.values(), self.chip.temp_c
-        self._rows.add(self.chip.t_us, row)
+    def _pins(self, seat: Seat) -> dict[str, int]:
+        """A control pin lets the chip run only while every output that drives it is on."""
+        runs: dict[str, bool] = {}
+        for upper in seat.stage.seats:
+            for output, (lower, pin) in upper.onward.items():
+                if lower is seat:
+                    runs[pin] = runs.get(pin, True) and upper.level(output, at_once=False)
+        levels = seat.chip.part.family.pin_levels("runs") if runs else {}
+        return {pin: levels[pin] ^ (not is_on) for pin, is_on in runs.items()}
 
-    def _read_pack(self) -> None:
-        """Until time passes after a change, give the current that is about to flow."""
-        self.current_a = self._path.current_a  # positive while charging
-        if self.chip.t_us == self._changed_us:
-            self.current_a = self._plant.coming_current_a(*self.chip.fets())
-        self.cells_v = self._plant.cells_v(self.current_a)
-
-    def _bleeding_a(self) -> list[float]:
-        """The mean current through each balance resistor, over the odd and even turns."""
-        setup = self.chip.setup
-        for state in setup.part.states:
-            if (
-                state.drives & OUTPUTS["balance"]
-                and state.trigger
-                and state.name in self.chip.states
-            ):
-                on_us, off_us = setup.part.family.balance_us
-                siemens = on_us / (2 * (on_us + off_us)) / self._balance_ohm
-                limit_v = setup.limit(state.trigger)
-                return [volts * siemens * (volts > limit_v) for volts in self._plant.seen_v]
-        return [0] * len(self.cells)
-
-
-def _listed(value: Each, count: int) -> list[Quantity]:
-    return [value] * count if isinstance(value, int | float | str) else list(value)
-
-
-def _each(value: Each, unit: str, cells: int) -> list[float]:
-    values = _listed(value, cells)
-    if len(values) != cells:
-        raise ProtemuError(f"give one value, or one for each of {cells} cells, not {len(values)}")
-    return [float(parse_quantity(v, unit)) if isinstance(v, str) else v for v in values]
-
-
-def _at_least_0(value: Quantity, unit: str) -> float:
-    number = float(parse_quantity(value, unit))
-    if number < 0:
-        raise ProtemuError(f"{value} {unit} cannot be negative")
-    return number
-
-
-def _positive(value: Quantity, unit: str) -> float:
-    number = float(parse_quantity(value, unit))
-    if number <= 0:
-        raise ProtemuError(f"{value} {unit} must be above 0")
-    return number
+    def _show_chips(self, settle: bool) -> None:
+        plant, path, flags = self.plant, self.plant.path, self._flags()
+        self.sets_temperature |= plant.ntc_c != ROOM_C
+        for seat in self.seats:
+            seat.show(flags, plant.ntc_c if self.sets_temperature else None, self._pins(seat))
+            if not settle:
+                seat.chip.skip_settling()
+            seat.note_outputs(self._switching_us)  # of outputs that follow an input at once
+        is_cut_off = self.fuse.blown_us is not None
+        path.pull = joined([seat.pull(seat.drives) for seat in self.seats])
+        path.pull = Pull(drift_v=plant.stack_v) if is_cut_off else path.pull
+        first = self.seats[0]
+        row = *first.seen_v, path.current_a, *flags.values(), first.chip.temp_c
+        vm_v = first.chip.setup.circuit.turned(first.vm_for(first.drives), sum(first.seen_v))
+        self.rows.add(first.chip.t_us, (*row, vm_v))
+        # Until time passes after a change, give what is about to be.
+        is_new = self.t_us == self._changed_us
+        self.shown = plant.coming(self._way(at_once=True)) if is_new else path

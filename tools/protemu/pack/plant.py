@@ -1,64 +1,78 @@
-"""All of a pack but its chip: it takes time in steps of its own, short while anything moves."""
+"""All of a pack but its chips: it takes time in steps of its own, short while anything moves."""
 
 import math
 from collections.abc import Sequence
 from copy import copy
+from operator import sub
 
-from protemu.pack.cells import Cell, Curve, toward
-from protemu.pack.power_path import PowerPath
+from protemu.pack.cells import CellModel, toward
+from protemu.pack.power_path import PowerPath, Way
 
 _SHORTEST_S, _LONGEST_S = 20e-9, 10.0
 _MOST_GROWTH = 4
 # The most that anything moves in a step. A cell moves further only in the wake of a jump.
 _DRIFT_V, _JUMP_V = 0.002, 0.02
-_SHARE, _LEAST_A = 0.02, 0.02  # of the current
-_SHARE_OF_STACK = 0.005  # the load's capacitor
+_OF_CURRENT, _LEAST_A = 0.02, 0.02
+_OF_BUS = 0.005  # the load's capacitor
 _DRIFT_C = 0.05
 
 
+class Filter:
+    """RC stages in series, between the taps and the pins of the chips that have them."""
+
+    def __init__(self, lags_s: Sequence[float], taps_v: list[float]) -> None:
+        self._lags_s, self._stages_v, self.seen_v = lags_s, [taps_v] * len(lags_s), taps_v
+
+    def follow(self, taps_v: list[float], seconds: float) -> float:
+        """Returns how far a pin moved."""
+        for stage, lag_s in enumerate(self._lags_s):
+            kept = toward(1, 0, seconds, lag_s)
+            pairs = zip(taps_v, self._stages_v[stage], strict=True)
+            taps_v = self._stages_v[stage] = [new + (held - new) * kept for new, held in pairs]
+        before, self.seen_v = self.seen_v, taps_v
+        return _furthest(before, taps_v)
+
+
 class Plant:
-    def __init__(
-        self,
-        cells: Sequence[Cell],
-        curve: Curve,
-        path: PowerPath,
-        series_ohm: float,
-        filters_s: Sequence[float],
-    ) -> None:
-        self.cells, self.path, self._curve, self._series_ohm = cells, path, curve, series_ohm
-        self.ambient_c = self.ntc_c = cells[0].temp_c
-        self.ntc_lag_s = 0.0
-        self.bleeding_a = [0.0] * len(cells)
+    def __init__(self, cells: Sequence[CellModel], path: PowerPath, ambient_c: float) -> None:
+        self.cells, self.path, self.ambient_c = cells, path, ambient_c
+        self.series_ohm = self.ntc_lag_s = 0.0
+        self.ntc_c = max(cell.temp_c for cell in cells)
+        self.balancing_a = [0.0] * len(cells)
+        self.bleeds: dict[int, tuple[float, float]] = {}  # by index: amperes and siemens
+        self.open_taps: set[int] = set()  # tap n joins the cells n and n + 1
         self.step_s = _SHORTEST_S
-        self._filters_s = filters_s
-        self._stages_v = [self.cells_v(0) for _ in range(len(filters_s) + 1)]
+        self._filters: dict[tuple[float, ...], Filter] = {}
+        self._read_cells()
 
     @property
-    def seen_v(self) -> list[float]:
-        """The cells as the chip's pins have them, behind its filters."""
-        return self._stages_v[-1]
+    def ohms(self) -> float:
+        return self.series_ohm + sum(self._cells_ohm)
 
-    def rest_v(self) -> list[float]:
-        return [cell.open_circuit_v(self._curve) + cell.relaxation_v for cell in self.cells]
+    def filter(self, lags_s: tuple[float, ...]) -> Filter:
+        return self._filters.setdefault(lags_s, Filter(lags_s, self.cells_v(0)))
 
     def cells_v(self, current_a: float) -> list[float]:
-        return self._loaded_v(self.rest_v(), current_a)
+        pairs = zip(self.rest_v, self._cells_ohm, strict=True)
+        return [max(volts + current_a * ohms, 0) for volts, ohms in pairs]
 
-    def coming_current_a(self, co: bool, do: bool) -> float:
-        """As it would be with no inductance, and with the FETs so."""
+    def coming(self, way: Way) -> PowerPath:
+        """The path as it would be with no inductance, and with the FETs so."""
         path = copy(self.path)
-        path.co, path.do, path.inductance_h = co, do, 0
-        path.load = copy(path.load)
-        path.step(sum(self.rest_v()), self._ohms(), _SHORTEST_S)
-        return path.current_a
+        path.way, path.inductance_h, path.load = way, 0, copy(path.load)
+        path.step(self.stack_v, self.ohms, _SHORTEST_S)
+        return path
 
     def disturb(self) -> None:
-        """Call it when something has switched. An open circuit stops the current at once."""
+        """Call it when something has switched, or a cell was changed."""
         self.step_s = _SHORTEST_S
-        path = self.path
-        has_way = path.do and path.load if path.current_a < 0 else path.co and path.charger_a
-        if not (has_way or (path.load.farads and path.co and path.current_a > 0)):
-            path.current_a = 0.0
+        self.path.stop_if_open()
+        self._read_cells()
+
+    def settle_filters(self) -> None:
+        self._read_cells()
+        for each in self._filters.values():
+            each.follow(self._taps_v(), math.inf)
 
     def run(self, seconds: float, filter_pace: float = 1) -> None:
         """The filters get only `filter_pace` of the time."""
@@ -73,41 +87,53 @@ class Plant:
             if was_precharging != load.precharge_ohm:
                 self.disturb()
 
+    def _read_cells(self) -> None:
+        """`rest_v` is each cell as it is with no current in the pack."""
+        self._cells_ohm = [cell.resistance_ohm for cell in self.cells]
+        self.rest_v = [cell.unloaded_v() for cell in self.cells]
+        for at, (amps, siemens) in self.bleeds.items():
+            sag = 1 + siemens * self._cells_ohm[at]
+            self.rest_v[at] = (self.rest_v[at] - amps * self._cells_ohm[at]) / sag
+            self._cells_ohm[at] /= sag
+        self.stack_v = sum(self.rest_v)
+
     def _step(self, seconds: float, filter_pace: float) -> float:
-        """Returns how far the quickest thing moved, as a share of what it may."""
+        """Returns how far the quickest thing moved, as a fraction of what it may."""
         path, cells = self.path, self.cells
-        before_a, before_v, before_c = path.current_a, path.terminal_v, self.ntc_c
-        was_at_rest, was_seen = self.rest_v(), self.seen_v
-        for cell, bled_a in zip(cells, self.bleeding_a, strict=True):
-            cell.carry(before_a - bled_a, seconds, self.ambient_c)
-        rest_v = self.rest_v()
-        path.step(sum(rest_v), self._ohms(), seconds)
-        self._stages_v[0] = self._loaded_v(rest_v, path.current_a)
-        for stage, lag_s in enumerate(self._filters_s):
-            kept = toward(1, 0, seconds * filter_pace, lag_s)
-            pairs = zip(*self._stages_v[stage : stage + 2], strict=True)
-            self._stages_v[stage + 1] = [given + (held - given) * kept for given, held in pairs]
-        hottest_c = max(cell.temp_c for cell in cells)
+        before_a, before_v, before_c = path.current_a, path.load_v, self.ntc_c
+        was_at_rest, bled_a = self.rest_v, list(self.balancing_a)
+        for at, (amps, siemens) in self.bleeds.items():
+            bled_a[at] += amps + siemens * (was_at_rest[at] + before_a * self._cells_ohm[at])
+        for cell, amps in zip(cells, bled_a, strict=True):
+            cell.carry(before_a - amps, seconds, self.ambient_c)
+        self._read_cells()
+        path.step(self.stack_v, self.ohms, seconds)
+        taps_v = self._taps_v()
+        jump_v = max(each.follow(taps_v, seconds * filter_pace) for each in self._filters.values())
+        hottest_c = max([cell.temp_c for cell in cells])
         self.ntc_c = toward(self.ntc_c, hottest_c, seconds, self.ntc_lag_s)
 
-        largest_a = max(abs(before_a), abs(path.current_a))
+        largest_a, bus_v = max(abs(before_a), abs(path.current_a)), max(self.stack_v, before_v)
         return max(
-            _furthest(was_at_rest, rest_v) / _DRIFT_V,
-            _furthest(was_seen, self.seen_v) / _JUMP_V,
-            abs(path.current_a - before_a) / max(largest_a * _SHARE, _LEAST_A),
-            abs(path.terminal_v - before_v)
-            / (sum(rest_v) * _SHARE_OF_STACK + _DRIFT_V)
-            * bool(path.load.farads),
+            _furthest(was_at_rest, self.rest_v) / _DRIFT_V,
+            jump_v / _JUMP_V,
+            abs(path.current_a - before_a) / max(largest_a * _OF_CURRENT, _LEAST_A),
+            abs(path.load_v - before_v) / (bus_v * _OF_BUS + _DRIFT_V) * bool(path.load.farads),
             abs(self.ntc_c - before_c) / _DRIFT_C,
         )
 
-    def _ohms(self) -> float:
-        return self._series_ohm + sum(cell.resistance_ohm for cell in self.cells)
-
-    def _loaded_v(self, rest_v: list[float], current_a: float) -> list[float]:
-        pairs = zip(rest_v, self.cells, strict=True)
-        return [max(volts + current_a * cell.resistance_ohm, 0) for volts, cell in pairs]
+    def _taps_v(self) -> list[float]:
+        """An open tap drifts to half-way between its neighbours; the last one falls to its own."""
+        volts = self.cells_v(self.path.current_a)
+        for tap in sorted(self.open_taps):
+            first = tap - 1
+            while first in self.open_taps:
+                first -= 1
+            joined = volts[first : tap + 1]
+            mean_v = sum(joined) / len(joined) if tap < len(volts) else 0.0
+            volts[first : tap + 1] = [mean_v] * len(joined)
+        return volts
 
 
 def _furthest(before: list[float], after: list[float]) -> float:
-    return max(abs(one - other) for one, other in zip(before, after, strict=True))
+    return float(max(map(abs, map(sub, before, after))))

@@ -17,14 +17,14 @@ from protemu.text_files import read_toml
 
 __all__ = ["OUTPUTS", "PINS", "Family", "State", "load_family"]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MOST_STATES = 30
 _DELAYS = ("delay", "release_delay", "extra_delay")
 # fmt: off
 _FAMILY_KEYS = (
     "name", "datasheet", "cells", "offered_cells", "select_pins", "cell1", "ntc_bias", "slowed_by",
     "pins", "balance", "smallest", "ascending", "options", "phrases", "parameters", "states",
-    "outputs", "fets", "charger_vm", "thermistor", "components", "checked", "filters",
+    "outputs", "fets", "charger_vm", "thermistor", "components", "checked", "filters", "pulls",
 )
 _STATE_KEYS = (
     "section", "hidden", "needs", "enter", "while", "leave", "leave_at_once", "turns_off", "drives",

@@ -35,6 +35,7 @@ class Terminals:
     charger_vm_uv: int  # counted from the FETs' end of the stack, so below 0
     thermistor: Thermistor  # for which its temperatures are stated
     components: Mapping[str, Component]
+    pull_ohms: Mapping[str, float]  # of `pull_up` and `pull_down`
 
     @property
     def outputs(self) -> dict[str, int]:
@@ -66,7 +67,18 @@ def read_terminals(top: Section) -> Terminals:
     with top.reading("thermistor"):
         thermistor = read_thermistor(top.get("thermistor", SEMITEC_103AT), top.path.parent)
     high_side = top.choice("fets", ("low-side", "high-side"), "low-side") == "high-side"
-    return Terminals(_pins(top), name, is_low, high_side, charger_uv, thermistor, _components(top))
+    around = thermistor, _components(top), _pull_ohms(top)
+    return Terminals(_pins(top), name, is_low, high_side, charger_uv, *around)
+
+
+def _pull_ohms(top: Section) -> dict[str, float]:
+    written, found = top.section("pulls", {}).allow(("up", "down")), {}
+    for way in "up", "down":
+        with written.reading(way):
+            found[f"pull_{way}"] = ohms = float(parse_quantity(written.get(way, "1M"), "ohm"))
+        if ohms < 1:
+            raise written.error(way, "must be 1 Ω or more; M is mega, and m is milli")
+    return found
 
 
 def _pins(top: Section) -> dict[str, str]:

@@ -7,7 +7,7 @@ from functools import partial
 
 from protemu.boards.budget import drop_in_for
 from protemu.core.inputs import Inputs
-from protemu.core.retrace import with_vm
+from protemu.core.retrace import outputs_of, with_vm
 from protemu.core.rule_table import NTC_UNITS_PER_OHM
 from protemu.core.setup import Setup
 from protemu.core.timeline import Edge, Event, resting_levels
@@ -18,11 +18,12 @@ from protemu.device.virtual import Follower, VirtualBoard
 from protemu.errors import ProtemuError
 from protemu.parts.conditions import INPUTS, Comparison
 from protemu.parts.family import PINS, Family
-from protemu.targets.target import Target
+from protemu.targets.target import Target, VmFor
 from protemu_fw import layout
 
 _SLICE_US = 20_000  # how far `until_change` runs between looks
 _TICK_S = 50e-6
+_HELD_HIGH = 0.9  # of the stack
 _PAIRS_IN_A_LINE = 18
 _SETTLE_US = 3000  # two scans of 16 cells, for a change that has no delay
 
@@ -68,6 +69,12 @@ class _BoardTarget(Target):
 
     def edges_since(self, count: int) -> list[Edge]:
         return self._collect().edges[count:]
+
+    def drives(self) -> int:
+        """A board reports no hidden state, so the pulls are those of the others."""
+        family, (co, do) = self.part.family, self.fets()
+        pulls = outputs_of(family, sum(map(family.bit, self._seen.active))) & ~layout.BOTH_OFF
+        return pulls | layout.CO_OFF * (not co) | layout.DO_OFF * (not do)
 
     def skip_settling(self) -> None:
         self._settled_us = self.t_us
@@ -165,6 +172,8 @@ class VirtualTarget(_BoardTarget):
         behind_fets = partial(_vm_behind_fets, self.part.family, self._inputs.sample().inputs)
         levels["vm"] = partial(behind_fets, layout.VM)
         levels["vm2"] = partial(behind_fets, INPUTS[self._second_vm][0])
+        if self._vm_for:
+            levels["vm"] = levels["vm2"] = partial(_vm_in_circuit, self._vm_for, self.drives())
         self._board.set(**levels | self._given_vm())
         self._settled_us = self.t_us + _SETTLE_US
 
@@ -233,7 +242,12 @@ class PortTarget(_BoardTarget):
                 vm = _vm_behind_fets(
                     self.part.family, row, layout.VM, co or not is_steady, do, False
                 )
-        return {"vm": vm, "vm2": "AUTO", **self._levels(), **self._given_vm()}
+        pins = {"vm": vm, "vm2": "AUTO"}
+        if self._vm_for and (drives := self.drives()) & layout.DO_OFF:
+            # A high VM is left to the board: one that outlasted DO's return would be a short.
+            volts, stack_v = round(self._vm_for(drives), 3), sum(self._inputs.cells_v)
+            pins = dict.fromkeys(pins, volts) if volts < _HELD_HIGH * stack_v else pins
+        return pins | self._levels() | self._given_vm()
 
     def _changed(self, levels: dict[str, object]) -> list[str]:
         return [
@@ -264,6 +278,13 @@ class PortTarget(_BoardTarget):
     def _restore(self) -> None:
         with suppress(ProtemuError):
             self._link.ask("*RST")
+
+
+def _vm_in_circuit(vm_for: VmFor, last_drives: int, co: bool, do: bool, pull_up: bool) -> float:
+    """The other pulls have no pin, so they are as they were when the board was last looked at."""
+    outputs = last_drives & (layout.PULL_DOWN | layout.VM_RISES)
+    outputs |= (layout.VM_RISES if do else layout.PULL_UP) * pull_up
+    return vm_for(outputs | layout.CO_OFF * (not co) | layout.DO_OFF * (not do))
 
 
 def _vm_behind_fets(

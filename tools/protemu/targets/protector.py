@@ -1,5 +1,6 @@
 """The chip as an object, for unit tests on a PC."""
 
+import math
 import weakref
 from pathlib import Path
 
@@ -7,11 +8,14 @@ from protemu.core.inputs import inferred_pins
 from protemu.core.rows import Change, changes_in, timed_row
 from protemu.core.runtimes import open_runtime
 from protemu.core.timeline import RESTARTED, Sample, Timeline
+from protemu.errors import ProtemuError
 from protemu.judge.job import Job
 from protemu.judge.units import make_unit
 from protemu.parts import Part
 from protemu.targets.target import Target
 from protemu_fw import layout
+
+_MOST_ROUNDS = 16
 
 
 class Protector(Target):
@@ -53,17 +57,32 @@ class Protector(Target):
     def restart(self) -> None:
         normal = Change(self.t_us, 0, RESTARTED, 0, 0)
         self._history().add([normal], lambda *_: self._played)
+        self._apply()
         self._player, self._played_us = self._runtime.open(Job.of(self.setup, self._given)), -1
+
+    def drives(self) -> int:
+        return self._history().outputs
+
+    def quiet_us(self) -> float:
+        wait_us = self._status()[layout.WAIT]
+        return math.inf if wait_us == layout.FOREVER else wait_us
 
     def close(self) -> None:
         self._finalizer()
 
     def _apply(self) -> None:
+        if self._vm_for:
+            self._inputs.circuit_vm_uv = round(self._vm_for(self._timeline.outputs) * 1e6)
         self._pending = self._inputs.sample()
 
     def _advance(self, duration_us: int, until_change: bool) -> None:
+        end_us = self.t_us + duration_us
         self._history()
-        self.t_us += min(duration_us, self._status()[layout.WAIT]) if until_change else duration_us
+        while self.t_us < end_us:  # a circuit's VM moves whenever a delay runs out
+            stops = until_change or self._vm_for
+            self.t_us = int(min(end_us, self.t_us + self.quiet_us())) if stops else end_us
+            if until_change:
+                return
 
     def _status(self) -> list[int]:
         self._history()
@@ -78,8 +97,21 @@ class Protector(Target):
             self._runtime.infer(self._player, inferred_pins(given))
             self._given = given
         if self._played is not self._pending or self._played_us != self.t_us:
-            self._play(self.t_us, self._pending)
+            self._settle()
         return self._timeline
+
+    def _settle(self) -> None:
+        """A circuit's VM follows the outputs within the instant, so they move only once in it."""
+        timeline, count = self._timeline, len(self._timeline.edges)
+        for rounds in range(_MOST_ROUNDS):
+            before = timeline.outputs
+            self._play(self.t_us, self._pending)
+            if not self._vm_for or timeline.outputs == before:
+                if rounds:
+                    timeline.net_edges(count)
+                return
+            self._apply()
+        raise ProtemuError(f"{self.part.name} and its VM do not settle at {self.t_us} µs")
 
     def _play(self, t_us: int, sample: Sample) -> None:
         before = self._played

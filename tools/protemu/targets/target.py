@@ -1,9 +1,10 @@
 """What a test can do with a chip, wherever the chip runs."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from copy import copy
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 
 from protemu.core.inputs import Inputs
 from protemu.core.setup import Setup
@@ -13,6 +14,9 @@ from protemu.quantities import format_time, parse_quantity
 from protemu.thermistor import ROOM_C
 
 _LONGEST_S = 1e9
+
+# The VM that a circuit gives for the engine's outputs, in volts from the FETs' end of the stack.
+VmFor = Callable[[int], float]
 
 
 class History(Protocol):
@@ -36,11 +40,17 @@ class Target(ABC):
         self.cells = setup.cells
         self.t_us = 0
         self._inputs = Inputs(setup)
+        self._vm_for: VmFor | None = None
 
     def set(self, **inputs: float | Sequence[float] | None) -> None:
         """Change inputs, named as in a plain trace; `cells_v` takes one voltage or one per cell."""
         self._update(inputs)
         self._apply()
+
+    def set_in_circuit(self, vm_for: VmFor, **inputs: Any) -> None:
+        """The same, with a VM that follows the chip's outputs. One that a test has set wins."""
+        self._vm_for = vm_for
+        self.set(**inputs)
 
     def advance(self, duration: float | str, *, until_change: bool = False) -> None:
         """Let time pass: seconds, or text such as "200us".
@@ -103,6 +113,14 @@ class Target(ABC):
     def edges_since(self, count: int) -> list[Edge]:
         """Those after the first `count`. Like `fets`, it never waits."""
         return self._history().edges[count:]
+
+    @abstractmethod
+    def drives(self) -> int:
+        """The engine's outputs, pulls included. Like `fets`, it never waits."""
+
+    def quiet_us(self) -> float:
+        """How long until a delay runs out. A board cannot say, so it may be sooner."""
+        return math.inf
 
     def skip_settling(self) -> None:  # noqa: B027
         """Let the next reading of a board come at once, and not after its scan of new inputs."""

@@ -1,0 +1,43 @@
+"""Checks the quantities that a test gives a pack."""
+
+from collections.abc import Sequence
+
+from protemu.errors import ProtemuError
+from protemu.quantities import counted, parse_quantity
+
+Quantity = float | str
+Each = Quantity | Sequence[Quantity]  # one value, or one for each cell
+
+
+def listed(value: Each, count: int) -> list[Quantity]:
+    return [value] * count if isinstance(value, int | float | str) else list(value)
+
+
+def each(value: Each, unit: str, cells: int) -> list[float]:
+    values = listed(value, cells)
+    if len(values) != cells:
+        wanted = counted(cells, "cell")
+        raise ProtemuError(f"give one value, or one for each of {wanted}, not {len(values)}")
+    return [number(v, unit) if isinstance(v, str) else v for v in values]
+
+
+def number(value: Quantity, unit: str) -> float:
+    return float(parse_quantity(value, unit))
+
+
+def at_least_0(value: Quantity, unit: str) -> float:
+    if (found := number(value, unit)) < 0:
+        raise ProtemuError(f"{value} {unit} cannot be negative")
+    return found
+
+
+def positive(value: Quantity, unit: str) -> float:
+    if (found := number(value, unit)) <= 0:
+        raise ProtemuError(f"{value} {unit} must be above 0")
+    return found
+
+
+def counted_from_1(value: object, noun: str, most: int) -> int:
+    if type(value) is not int or not 1 <= value <= most:
+        raise ProtemuError(f"the {noun} is a number from 1 to {most}, not {value!r}")
+    return value
