@@ -113,7 +113,7 @@ class Run:
         def error_us(period: int) -> int:
             lag_us = period // 2 + edge_us
             off_us = abs(_fitted(shortest, period, lag_us) + lag_us - shortest)
-            return max(off_us, min(chip.periods_us[0] // 7, _GOOD_ENOUGH_US))
+            return max(off_us, min(chip.periods_us[0] // 5, _GOOD_ENOUGH_US))
 
         # The longest period that centres the shortest delay well enough, or failing that the best.
         self.w[at.PERIOD] = period = min(chip.periods_us, key=error_us)

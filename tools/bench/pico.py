@@ -64,7 +64,7 @@ def ticks(pico: TimedPico) -> Iterator[Figure]:
     pico.read_until(b"\n")  # or the next question would take the rest of the line for its answer
     period, _, overruns = map(int, timing.split(b","))
     yield "period", f"{period} µs", "≤ 35 µs", period <= 35
-    yield "slowest tick, with the cache empty", f"{slowest:.1f} µs", "≤ 33 µs", slowest <= 33
+    yield "slowest tick, cache empty", f"{slowest:.1f} µs", "≤ 33 µs", slowest <= 33
     yield "overruns in the storm", str(overruns), "0", overruns == 0
 
 
@@ -87,9 +87,10 @@ def short_circuit(pico: TimedPico, channel: str) -> Iterator[Figure]:
         pico.run_for(1200)
     delay = pico.setup.part.parameters["short_circuit_delay"]
     low, typical, high = (seconds * 1e6 for seconds in (delay.min, delay.typ, delay.max))
-    met = max(low, typical - 25) <= min(took) and max(took) <= min(high, typical + 25)
-    text = f"{min(took):.1f} to {max(took):.1f} µs; datasheet {low:.0f} to {high:.0f}"
-    yield "short circuit to DO", text, f"{typical:.0f} ± 25 µs", met
+    if typical > 25:  # else no sample can come so soon, and the datasheet's range is the aim
+        low, high = max(low, typical - 25), min(high, typical + 25)
+    text, met = f"{min(took):.1f} to {max(took):.1f} µs", low <= min(took) <= max(took) <= high
+    yield "short circuit to DO", text, f"{low:.0f} to {high:.0f} µs", met
 
 
 def measure(part: str, front_end: str) -> list[Figure]:
