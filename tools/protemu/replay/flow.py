@@ -60,13 +60,17 @@ class Flow:
 
     def flows(self, watch: Watch) -> pl.Series:
         """The rows with a current that a trip would have stopped."""
-        charges, discharges = self.signed >= self.floor, self.signed <= -self.floor
-        return charges & watch.on_charge | discharges & watch.on_discharge
+        if watch.on_charge and watch.on_discharge:
+            return self.sizes >= self.floor
+        return self.signed >= self.floor if watch.on_charge else self.signed <= -self.floor
 
-    def borne(self, watch: Watch) -> float:
+    def borne(self, watch: Watch, so_far: float | None = None) -> float:
         """The furthest level that was held for the whole delay while the current flowed on."""
         way = 1 if watch.above else -1
         levels = (self.frame[watch.column].cast(pl.Float64) * way).set(~self.flows(watch), -inf)
+        so_far = -inf * way if so_far is None else so_far
+        if cast(float, levels.max()) <= so_far * way:
+            return so_far
         before, times = pl.lit(levels.shift(1, fill_value=-inf)), self.frame["t_us"]
         if watch.column in _CELLS:  # under a steady load, these move smoothly between rows
             is_steady = (self.sizes.diff().abs() * 10 < self.sizes) & (levels.diff() < _SMOOTH_UV)
@@ -74,30 +78,42 @@ class Flow:
             between = pl.lit(levels) + (before - levels) * part
             before = pl.when(is_steady & levels.is_finite()).then(between).otherwise(before)
         held = pl.min_horizontal(levels, before).rolling_min_by(times, f"{max(watch.delay_us, 1)}i")
-        return way * float(pl.select(held.max().fill_null(-inf)).item())
+        return way * max(float(pl.select(held.max().fill_null(-inf)).item()), so_far * way)
 
     def has_tapered(self) -> pl.Series:
         """For each stop, whether it is a charger's own: the current eased at a steady voltage."""
+        last = self.signed.gather(self.at - 1)
+        if not (could_be := (last > 0) & (last < _TAPERED * cast(int, self.signed.max()))).any():
+            return could_be
         stretch = (self.signed >= self.floor).rle_id()
         peak = self.sizes.to_frame("n").select(pl.col("n").cum_max().over(stretch))["n"]
         volts = self.frame["cell_max"]
         risen = volts - volts.set(self.sizes * 2 < peak, None).forward_fill()
-        is_own = (self.signed > 0) & (self.sizes < _TAPERED * peak) & (risen < _FLAT_UV)
-        return is_own.fill_null(False).gather(self.at - 1)
+        is_own = (self.sizes < _TAPERED * peak) & (risen < _FLAT_UV)
+        return could_be & is_own.fill_null(False).gather(self.at - 1)
 
     def reach(self, watch: Watch) -> pl.Series:
         """For each stop, how far the column may have got unseen. Null if no trip could stop it."""
-        way, at, times = 1 if watch.above else -1, self.at, self.frame["t_us"]
-        levels, flows = self.frame[watch.column].cast(pl.Float64) * way, self.flows(watch)
-        sag = self.signed * (self._resistance(watch.column) * way)
-        unloaded, samples = levels - sag, pl.int_range(len(levels), eager=True)
-        if self._is_held and watch.column not in _CURRENTS:  # a held value is no new reading
-            samples = samples.set((levels.diff() == 0).fill_null(False), None).forward_fill()
-        first = samples.gather(at - 1)
-        second = samples.gather((first - 1).clip(0))
-        third = samples.gather((second - 1).clip(0))
-        last, step = levels.gather(first), unloaded.gather(first) - unloaded.gather(second)
-        earlier = unloaded.gather(second) - unloaded.gather(third)
+        way, at, flows = 1 if watch.above else -1, self.at, self.flows(watch)
+        if not (could_be := flows.gather(at - 1)).any():
+            return pl.repeat(None, len(at), dtype=pl.Float64, eager=True)
+        column, times = self.frame[watch.column], self.frame["t_us"]
+        ohms = self._resistance(watch.column)
+
+        def unloaded(rows: pl.Series) -> pl.Series:
+            return (column.gather(rows).cast(pl.Float64) - self.signed.gather(rows) * ohms) * way
+
+        def sample_before(rows: pl.Series) -> pl.Series:
+            if not self._is_held or watch.column in _CURRENTS:
+                return (rows - 1).clip(0)
+            moves = column.diff().ne_missing(0).arg_true().cast(pl.Int64)  # held is no new reading
+            return moves.gather((moves.search_sorted(rows).cast(pl.Int64) - 1).clip(0))
+
+        first = sample_before(at)
+        second = sample_before(first)
+        third = sample_before(second)
+        last = column.gather(first).cast(pl.Float64) * way
+        step, earlier = unloaded(first) - unloaded(second), unloaded(second) - unloaded(third)
         took = times.gather(first) - times.gather(second)
         pace = ((times.gather(at) - times.gather(first)) / took.clip(1)).clip(0, 2)
         if watch.column in _CURRENTS:  # only a steady ramp says anything of the next row
@@ -105,22 +121,21 @@ class Flow:
             reach = last + pl.min_horizontal(step, earlier).clip(0) * is_ramp * pace
         else:  # a cell's knee steepens, and what it reads at rest shows how far it had got
             onward = step.clip(0) * (step / earlier).fill_nan(1).clip(1, 2) * pace
-            at_rest = unloaded.gather(at) + sag.gather(at - 1)
+            at_rest = unloaded(at) + self.signed.gather(at - 1) * (ohms * way)
             if watch.column in _CELLS:
                 onward = onward.clip(upper_bound=_MOST_UNSEEN_UV)
                 at_rest = self._at_least(at_rest, watch, way)
             reach = pl.max_horizontal(last + onward, at_rest)
-        could_be = flows.gather(at - 1)
         if watch.column == "cell_max":
             could_be &= ~self.has_tapered()
         return pl.select(pl.when(could_be).then(reach * way)).to_series()
 
     def _at_least(self, at_rest: pl.Series, watch: Watch, way: int) -> pl.Series:
         frame, at = self.frame, self.at
-        own, other = (frame[name] * way for name in _CELLS[::-way])
+        own, other = (frame[name] for name in _CELLS[::-way])
         if watch.column not in self._ohms:  # one that did not spring back sagged as the others did
-            sprung = (other.gather(at - 1) - other.gather(at)).clip(0)
-            at_rest += sprung * (own.gather(at) > own.gather(at - 1))
+            sprung = ((other.gather(at - 1) - other.gather(at)) * way).clip(0)
+            at_rest += sprung * (own.gather(at) * way > own.gather(at - 1) * way)
         if self._is_held:
             between = frame[f"{watch.column} since"].gather(at) * way
             return pl.select(pl.max_horizontal(at_rest, between)).to_series()
@@ -129,8 +144,8 @@ class Flow:
     def _resistance(self, column: str) -> float:
         """How far a cell moves for each unit of current, going by where a current sets in."""
         if column in ("cell_min", "cell_max", "vdd"):
-            rises = self.sizes.diff() > cast(int, self.sizes.max()) / 4
-            ratios = self.frame[column].diff().filter(rises) / self.signed.diff().filter(rises)
-            if ratios.len():
+            rises = (self.sizes.diff() > cast(int, self.sizes.max()) // 4).arg_true()
+            volts, amps = (x[rises] - x[rises - 1] for x in (self.frame[column], self.signed))
+            if (ratios := volts / amps).len():
                 self._ohms[column] = max(cast(float, ratios.median()), 0)
         return self._ohms.get(column, 0)

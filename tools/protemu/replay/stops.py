@@ -66,7 +66,7 @@ class Stops:
         for name, watch in self._watches.items() if flow.frame.height else ():
             further = max if watch.above else min
             if self._ends[name][0].threshold.is_met_in(block):
-                self.borne[name] = further(self.borne[name], flow.borne(watch))
+                self.borne[name] = flow.borne(watch, self.borne[name])
             if watch.column == "ntc" and len(own := flow.frame["ntc"].filter(flow.flows(watch))):
                 self.flowing[name] = further(self.flowing[name], own.min(), own.max())  # type: ignore[type-var,assignment]
         if flow.at.is_empty():
@@ -156,4 +156,6 @@ class Stops:
 def _since_clear_us(frame: pl.DataFrame, past: pl.Series, at: pl.Series) -> pl.Series:
     """It may have passed the limit at any time after the last row that was clear of it."""
     times = frame["t_us"]
-    return times.gather(at) - times.set(past, None).forward_fill().gather(at - 1).fill_null(0)
+    if past.gather(at - 1).any():
+        return times.gather(at) - times.set(past, None).forward_fill().gather(at - 1).fill_null(0)
+    return times.gather(at) - times.gather(at - 1)
