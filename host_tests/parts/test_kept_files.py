@@ -8,14 +8,14 @@ from pathlib import Path
 
 import pytest
 
-from protemu import Protector, find_part
+from protemu import Pack, Protector, find_part
 
 KEPT = Path(__file__).with_name("kept")
 
 
 @pytest.fixture(autouse=True)
 def families(monkeypatch):
-    folders = (str(KEPT / f"family-{version}") for version in (1, 2))
+    folders = (str(KEPT / f"family-{version}") for version in (1, 2, 3))
     monkeypatch.setenv("PROTEMU_FAMILIES", os.pathsep.join(folders))
 
 
@@ -45,6 +45,15 @@ def test_a_family_of_version_2_latches():
         (400_000, "second_overcharge", True),
         (4_000_000, "overcharge", False),
     ]
+
+
+def test_a_family_of_version_3_pulls_vm_down():
+    chip = Protector("KEPT01A", rfet="50m")
+    pack = Pack(chip, curve=((0, 3.6), (1, 3.600001)))
+    pack.short()
+    pack.run(0.1)
+    pack.load(ohms=21_700)
+    assert pack.vm_v == pytest.approx(1.8, abs=0.01)
 
 
 def test_a_part_file_of_version_1():

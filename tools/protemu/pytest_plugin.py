@@ -81,7 +81,6 @@ def protector(request: pytest.FixtureRequest) -> Iterator["Target"]:
             whole = request.node.stash[_PACK] = Pack.from_file(
                 settings.pop("part"), target, **settings
             )
-            request.addfinalizer(whole.close)
             chip = whole.chip
         elif settings["part"]:
             chip = open_target(target, **settings)
@@ -89,7 +88,7 @@ def protector(request: pytest.FixtureRequest) -> Iterator["Target"]:
         problem = str(error)
     if chip is None:
         pytest.fail(problem, pytrace=False)
-    with chip:
+    with request.node.stash.get(_PACK, chip):
         request.node.stash[_CHIP], request.node.stash[_SETTINGS] = chip, request.param
         yield chip
 

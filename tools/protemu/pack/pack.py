@@ -121,7 +121,9 @@ class Pack:
     @property
     def load_v(self) -> float:
         """Across the load, and so across its capacitor."""
-        return (self._path if self._path.load.farads else self.loop.shown).load_v
+        if self._path.load.farads:
+            return self._path.load_v
+        return self.loop.shown.load_v if self.current_a else self.terminal_v
 
     @property
     def fuse_blown(self) -> bool:

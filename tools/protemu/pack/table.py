@@ -9,10 +9,11 @@ from functools import cache, partial
 from pathlib import Path
 
 from protemu.errors import ProtemuError
-from protemu.pack.abuse import ABUSES, Outcome, run_abuse
+from protemu.pack.abuse import ABUSES, run_abuse
 from protemu.pack.description import read_description
 from protemu.pack.faults import Fault, every_fault
 from protemu.pack.pack import Pack
+from protemu.pack.watch import Outcome
 
 _description = cache(read_description)  # once in each worker
 

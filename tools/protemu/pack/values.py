@@ -1,5 +1,6 @@
 """Checks the quantities that a test gives a pack."""
 
+import math
 from collections.abc import Sequence
 
 from protemu.errors import ProtemuError
@@ -22,7 +23,8 @@ def each(value: Each, unit: str, cells: int) -> list[float]:
 
 
 def number(value: Quantity, unit: str) -> float:
-    return float(parse_quantity(value, unit))
+    is_plain = isinstance(value, float) and math.isfinite(value)
+    return float(value if is_plain else parse_quantity(value, unit))
 
 
 def at_least_0(value: Quantity, unit: str) -> float:

@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any, TextIO
 
-from protemu.pack.abuse import ABUSES, Outcome
+from protemu.pack.abuse import ABUSES
 from protemu.pack.description import Description
+from protemu.pack.watch import Outcome
 from protemu.quantities import counted, format_duration
 from protemu.terminal import columns
 
@@ -86,25 +87,18 @@ def _time(t_us: int) -> str:
 
 
 def _plots(outcome: Outcome) -> dict[str, Any]:
-    flowing = [
-        after[0]
-        for before, after in zip(outcome.points, outcome.points[1:], strict=False)
-        if before[3]
-    ]
+    flowing = [after[0] for before, after in pairwise(outcome.points) if before[3]]
     end_us = max(outcome.t_us, *flowing[-1:], 1000) * (_AFTER_THE_END if outcome.stopped_by else 1)
     points = [point for point in outcome.points if point[0] <= end_us]
     times, highest, lowest, amps = zip(*points, (end_us, *points[-1][1:]), strict=True)
 
     def plot(unit: str, *curves: Sequence[float]) -> dict[str, Any]:
         low, high = min(map(min, curves)), max(map(max, curves))
-        scale = _HEIGHT / (high - low) if high - low > 1e-4 else 0
-        lines = [
-            dict.fromkeys(
-                f"{t_us / end_us * _WIDTH:.0f},{(high - value) * scale if scale else _HEIGHT / 2:.0f}"
-                for t_us, value in zip(times, curve, strict=True)
-            )
-            for curve in curves
-        ]
+        if high - low < 1e-4:
+            low, high = low - 0.01, high + 0.01
+        xs = [round(t_us / end_us * _WIDTH) for t_us in times]
+        ys = ([round((high - each) / (high - low) * _HEIGHT) for each in own] for own in curves)
+        lines = [dict.fromkeys(map("{},{}".format, xs, own)) for own in ys]
         ends = (f"{each + 0.0:.4g} {unit}" for each in (high, low))
         return {"lines": [" ".join(line) for line in lines], "ends": [*ends]}
 

@@ -83,9 +83,18 @@ class _BoardTarget(Target):
         self._cleanup.close()
 
     def _begin(self) -> None:
-        """Make now time 0, once the board has turned its outputs on."""
+        """Make now time 0, once the board has settled."""
         self._link.require_running()
-        uptime, counts = self._link.ask("SYST:UPT?;:REC:COUN?")
+        uptime, counts, states, outputs = self._link.ask(
+            "SYST:UPT?;:REC:COUN?;:STAT:STAT?;:STAT:OUTP?"
+        )
+        seen = self._seen  # a part may start in a state
+        for name in states.split(",") if states != "NONE" else ():
+            seen.active[name] = Event(0, name, True)
+            seen.events.append(seen.active[name])
+        for name, level in zip(list(seen.levels), map(int, outputs.split(",")), strict=True):
+            seen.edges += [Edge(0, name, level)] * (level != seen.levels[name])
+            seen.levels[name] = level
         self._origin_us, self._next_event = micro(uptime), int(counts.split(",")[1])
         self.t_us = self._settled_us = 0
 
