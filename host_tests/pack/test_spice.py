@@ -15,9 +15,9 @@ from protemu import Pack, Protector
 pytestmark = pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 
 FLAT = ((0, 3.6), (1, 3.600001))
-CELLS = ["V s 0 10.8", "Rcells s top 0.09", "Rshunt 0 a 5m", "Lwire top bus 1u"]
-DO_ON, DO_OFF = ["Rdo a mid 0.1m"], ["Bdo a mid I=1000*max(v(a,mid)-0.7,0)"]
-CO_ON, CO_OFF = ["Rco mid vm 0.1m"], ["Bco vm mid I=1000*max(v(vm,mid)-0.7,0)"]
+CELLS = ["V s 0 10.8", "Rcells s top 0.09", "Rshunt 0 a 5m", "Lwire top bus 1u", "Rdamp top bus 50"]
+DO_ON, DO_OFF = ["Rdo a mid 0.1m"], ["Bdo a mid I=200*max(v(a,mid)-0.7,0)", "Cdo a mid 1n"]
+CO_ON, CO_OFF = ["Rco mid vm 0.1m"], ["Bco vm mid I=1000*max(v(vm,mid)-0.7,0)", "Cco vm mid 1n"]
 
 
 def tripped(pack):

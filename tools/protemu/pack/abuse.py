@@ -45,7 +45,8 @@ def _run(
     span = Tolerances().span_for((temp_c, temp_c))[0]
     with ExitStack() as cleanup:
         arguments = description.arguments(cleanup, corner="late", span=span)
-        pack = Pack(**arguments | {"ambient_c": temp_c})
+        arguments["ambient_c"] = temp_c
+        pack = Pack(**arguments)
         _set_cells(pack, limits, fault, abuse, amps)
         if fault:
             pack.inject(fault.name, chip=fault.chip, tap=fault.tap)

@@ -155,7 +155,7 @@ def _cells(written: Section, count: int) -> dict[str, Any]:
     elif "curve" in written.values:
         pairs = written.listed("curve", list, '[[0, 3.0], [1, 4.2]], or be "li-ion" or "lfp"')
         curve = [Section(written.path, {"curve": p}, written.prefix).pair("curve") for p in pairs]
-    usual = {"capacity_ah": 1, "resistance_ohm": 1, "soc": 0.5}
+    usual: dict[str, Any] = {"capacity_ah": 1, "resistance_ohm": 1, "soc": 0.5}
     cells = [usual | {key: own[at] for key, own in found.items()} for at in range(count)]
     with written.reading():
         check_cells([Cell(**cell) for cell in cells], curve)

@@ -75,9 +75,9 @@ def _race(second: _Ends, firsts: Sequence[_Ends]) -> Race:
 
 def _protections(place: Place, description: Description, span: str) -> Iterator[_Ends]:
     within = (place.settings.get(name, 0) for name in ("rsense_tolerance", "cap_tolerance"))
-    tolerances = Tolerances(span, *(parse_tolerance(str(each)) for each in within))
+    shunt, capacitors = (parse_tolerance(str(each)) for each in within)
     setup = make_unit(place.part, place.cells, "typ", **place.settings)
-    corners = Lot(setup, tolerances, span).corners
+    corners = Lot(setup, Tolerances(span, shunt, capacitors), span).corners
     lags = description.options.get("filters", place.part.family.table.get("filters", []))
     filter_us = round(_SETTLED * 1e6 * sum(at_least_0(lag, "s") for lag in lags))
     for state in place.part.states:
