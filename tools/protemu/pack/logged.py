@@ -27,12 +27,10 @@ def replay_pack(log: str, description: Description, options: dict[str, Any]) -> 
             raise ProtemuError("a cascade needs a log of every cell, to give each chip its own")
     chips = [_replayed(log, description, place, options) for place in description.places]
     cuts = [(chip["first_cut"]["t_us"], at) for at, chip in enumerate(chips) if chip["first_cut"]]
-    span = chips[0]["replay"]["verdict_basis"]["span"]
     return {
         "chips": chips,
         "first": [chips[at]["name"] for t_us, at in cuts if t_us == min(cuts)[0]],
-        "span": span,
-        "secondary_can_be_first": [race._asdict() for race in races(description, span)],
+        "secondary_can_be_first": [race._asdict() for race in races(description)],
     }
 
 

@@ -31,12 +31,12 @@ class _Ends(NamedTuple):
     delays_us: tuple[int, int]
 
 
-def races(description: Description, span: str) -> list[Race]:
+def races(description: Description) -> list[Race]:
     """For each protection of the secondary, the gravest answer of any chips on the same cells."""
     found: dict[str, list[Race]] = {}
     for second in (place for place in description.places if place.role == "secondary"):
         firsts = [
-            [*_protections(place, description, span)]
+            [*_protections(place, description)]
             for place in description.places
             if place.role == "primary"
             if place.first < second.first + second.cells
@@ -44,7 +44,7 @@ def races(description: Description, span: str) -> list[Race]:
         ]
         fuse = description.options.get("fuse")
         wired = set(listed(fuse.blown_by, 1) if fuse else ()) or {"co", "do"}
-        for own in _protections(second, description, span):
+        for own in _protections(second, description):
             if wired & set(own.state.turns_off):
                 found.setdefault(own.state.name, []).extend(_race(own, each) for each in firsts)
     return [min(each, key=lambda race: ANSWERS.index(race.answer)) for each in found.values()]
@@ -73,11 +73,11 @@ def _race(second: _Ends, firsts: Sequence[_Ends]) -> Race:
     return Race(name, "no", f"{limits}, and it waits longer")
 
 
-def _protections(place: Place, description: Description, span: str) -> Iterator[_Ends]:
+def _protections(place: Place, description: Description) -> Iterator[_Ends]:
     within = (place.settings.get(name, 0) for name in ("rsense_tolerance", "cap_tolerance"))
     shunt, capacitors = (parse_tolerance(str(each)) for each in within)
     setup = make_unit(place.part, place.cells, "typ", **place.settings)
-    corners = Lot(setup, Tolerances(span, shunt, capacitors), span).corners
+    corners = Lot(setup, Tolerances("full", shunt, capacitors), "full").corners
     lags = description.options.get("filters", place.part.family.table.get("filters", []))
     filter_us = round(_SETTLED * 1e6 * sum(at_least_0(lag, "s") for lag in lags))
     for state in place.part.states:

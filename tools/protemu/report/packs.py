@@ -20,10 +20,7 @@ def first_cut(found: dict[str, Any]) -> Iterator[str]:
         rows.append([name, chip["part"], "{} to {}".format(*chip["cells"]), _cut(chip), *states])
     yield from ("", *columns(rows))
     if races := found["secondary_can_be_first"]:
-        yield from (
-            "",
-            f"Can the secondary beat the primary, on any log? With {found['span']} limits:",
-        )
+        yield from ("", "Can the secondary ever beat the primary?")
         yield from columns([[*race.values()] for race in races])
     if warnings := dict.fromkeys(each for chip in chips.values() for each in chip["warnings"]):
         yield from ("", *(f"Warning: {each}" for each in warnings))
