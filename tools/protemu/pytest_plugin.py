@@ -105,13 +105,24 @@ def pack(protector: "Target", request: pytest.FixtureRequest) -> "Pack":
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, Any, Any]:
     report = yield
-    if report.when == "call" and report.failed and (chip := item.stash.get(_CHIP, None)):
+    is_filed = bool(getattr(item.config.option, "xmlpath", None))
+    chip = item.stash.get(_CHIP, None) if report.when == "call" else None
+    if chip and (report.failed or is_filed):
         try:
             text = item.stash.get(_PACK, chip).timeline()
         except ProtemuError as error:
             text = f"no timeline: {error}"
-        report.sections.append((f"{chip.part.name} timeline", text))
-        if "seed" in item.stash[_SETTINGS]:
+        seed = item.stash[_SETTINGS].get("seed")
+        properties = {
+            "part": chip.part.name,
+            "unit": f"{chip.setup.corner} corner" if seed is None else f"seed {seed}",
+            "board": chip.identity or item.config.getoption("--protemu-target"),
+            "timeline": text,
+        }
+        item.user_properties += [(f"protemu_{name}", each) for name, each in properties.items()]
+        if report.failed:
+            report.sections.append((f"{chip.part.name} timeline", text))
+        if report.failed and seed is not None:
             report.sections.append(("to get this unit again", _again(item)))
     return report
 

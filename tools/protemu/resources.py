@@ -10,5 +10,6 @@ _DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parents[
 FIRMWARE = Path(protemu_fw.__file__).parent
 MAIN_SCRIPT = _DATA / "firmware" / "main.py"
 BOARDS = _DATA / "boards"
+INSTRUMENTS = _DATA / "instruments"
 LOGGERS = _DATA / "loggers"
 VARIANTS = _DATA / "variants"

@@ -1,19 +1,32 @@
 """`protemu calibrate`: asks for known levels on each channel, and saves what they show."""
 
 import argparse
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 from protemu.boards import Board, board_names, front_end_names, load_board, load_front_end
+from protemu.boards.budget import drop_in_for
 from protemu.cli.chip_options import add_chip_arguments, setup_from
 from protemu.deploy.calibration import Input, Point, groups_of, save, steady_counts, trim_levels
 from protemu.deploy.ports import find_port
 from protemu.deploy.target import board_name_in
 from protemu.device.link import Link, Unplugged
+from protemu.device.virtual import VirtualBoard
 from protemu.errors import ProtemuError
+from protemu.lab.bench_file import read_bench
+from protemu.lab.calibration import BoardOnTheBench, give, source_of
+from protemu.lab.simulated import SimulatedBench
+from protemu.lab.sources import Sources
 from protemu.quantities import format_quantity, parse_quantity
 from protemu.terminal import columns, show
 
 _SAVING_S = 15  # an STM32 erases whole sectors, and then the chip starts afresh
+
+# For these inputs at this level, given their first points: a point for each, or none to skip them.
+Take = Callable[[list[Input], float, list[Point]], list[Point]]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,29 +40,44 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--port", help="the board's serial port (default: the one board on USB)")
     add("--front-end", metavar="FOLDER", help="the board's front end, if it is not a built-in one")
     add("--part", help="also calibrate at those of this part's thresholds that need it")
+    add("--bench", type=Path, metavar="FILE", help="take the levels from this bench, unattended")
+    add("--rehearse", action="store_true", help="simulate that bench, and a board of --part on it")
     add_chip_arguments(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    with Link(args.port or find_port(), _SAVING_S) as link:
+    if args.rehearse and (args.port or not (args.bench and args.part)):
+        raise ProtemuError("--rehearse needs --bench and --part, and takes no --port")
+    bench, port = args.bench and read_bench(args.bench), args.port
+    with ExitStack() as cleanup:
+        if args.rehearse:
+            setup = setup_from(args, args.part)
+            virtual = VirtualBoard(setup, drop_in_for(setup.part), real_time=True, errors=True)
+            port = cleanup.enter_context(virtual).port
+            bench = cleanup.enter_context(SimulatedBench(bench, BoardOnTheBench(virtual)).serving())
+        link = cleanup.enter_context(Link(port or find_port(), _SAVING_S))
         link.require_running()
         board = _board(link, args.front_end)
         front_end = board.circuit
         trims = trim_levels(board, setup_from(args, args.part)) if args.part else {}
         groups = groups_of(link.one("STAT:CHAN?").split(","), front_end)
         chosen = _chosen(args.channels, groups, is_thorough=bool(args.part))
-        print("Apply each level, then type what your meter shows, or Enter if it is as asked.")
-        print("s skips a channel and q quits. The outputs may switch meanwhile.")
+        take: Take = partial(_ask, link)
+        if bench:
+            take = partial(_from_bench, cleanup.enter_context(Sources(bench)), link)
+        else:
+            print("Apply each level, then type what your meter shows, or Enter if it is as asked.")
+            print("s skips a channel and q quits. The outputs may switch meanwhile.")
         points: dict[str, list[Point]] = {}
         for names in chosen:
             inputs = [Input(name, front_end) for name in names]
-            points |= _points(link, inputs, trims.get(inputs[0].kind, []))
+            points |= _points(take, inputs, trims.get(inputs[0].kind, []))
         if not points:
             raise ProtemuError("every channel was skipped, so nothing was saved")
         save(link, {name: Input(name, front_end).figures(*each) for name, each in points.items()})
     rows = [_errors(Input(name, front_end), *each[:2]) for name, each in points.items()]
     show(["", *columns([("channel", "gain error", "offset, in counts"), *rows])])
-    print("Saved on the board.")
+    print("Saved on the simulated board." if args.rehearse else "Saved on the board.")
     return 0
 
 
@@ -79,18 +107,30 @@ def _chosen(wanted: list[str], groups: dict[str, list[str]], is_thorough: bool) 
     return [known[name] for name in dict.fromkeys(map(str.lower, wanted))]
 
 
-def _points(link: Link, inputs: list[Input], trims: list[float]) -> dict[str, list[Point]]:
+def _points(take: Take, inputs: list[Input], trims: list[float]) -> dict[str, list[Point]]:
     """The line's two points, and then the trims. A level that is both is asked for once."""
     taken: dict[float, list[Point]] = {}
     low, high = inputs[0].suggested()
     for level in dict.fromkeys([low, high, *trims]):
-        taken[level] = _ask(link, inputs, level, taken[low] if level == high else [])
+        taken[level] = take(inputs, level, taken[low] if level == high else [])
         if not taken[level]:
             return {}
     return {
         each.name: [taken[level][number] for level in (low, high, *trims)]
         for number, each in enumerate(inputs)
     }
+
+
+def _from_bench(
+    sources: Sources, link: Link, inputs: list[Input], level: float, firsts: list[Point]
+) -> list[Point]:
+    if lacking := [each.name for each in inputs if source_of(each) not in sources.bench.inputs]:
+        show([f"Skipped: the bench has no source for {', '.join(lacking)}."])
+        return []
+    points = list(map(Point, give(sources, inputs, level), steady_counts(link, inputs)))
+    for number, each in enumerate(inputs):
+        each.check(points[number], firsts[number] if firsts else None)
+    return points
 
 
 def _ask(link: Link, inputs: list[Input], suggested: float, firsts: list[Point]) -> list[Point]:

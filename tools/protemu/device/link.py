@@ -14,7 +14,7 @@ from protemu_fw.layout import WIRE_FINGERPRINT
 BAUD = 115_200
 # What the virtual board's TCP port says before it hangs up.
 IN_USE = "protemu: this port is in use by another program"
-NO_REPL = "protemu: this port takes only SCPI; the REPL is on the virtual board's serial port"
+NO_REPL = "protemu: this port takes only SCPI; the REPL is on the board's serial port"
 NOT_RUNNING = "protemu: the virtual board is in its REPL, so send Ctrl-D on its serial port"
 _FIRST_LAYOUT = 413296819  # of firmware that has no SYSTem:LAYout?
 _FLASH_AGAIN = "run `protemu flash` again, which keeps the calibration"
@@ -66,6 +66,15 @@ class Link:
             cause = reply.removesuffix(f";{self.identity}").partition(",")[2].strip('"')
             raise ProtemuError(f"the board refused `{line[:60]}`: {cause.replace(';', ': ')}")
         return answers
+
+    def exchange(self, line: str) -> tuple[str, str]:
+        """The line's answer as it came, and the error that it caused. Either may be empty."""
+        self._write(f"{line}\n*IDN?;SYST:ERR?;*IDN?;*IDN?\n")  # which no client would ask
+        answer, before, after = "", f"{self.identity};", f";{self.identity}" * 2
+        while not ((reply := self._read()).startswith(before) and reply.endswith(f'"{after}')):
+            answer = reply
+        error = reply.removeprefix(before).removesuffix(after)
+        return answer, "" if error.startswith("0,") else error
 
     def one(self, query: str) -> str:
         return self.ask(query)[0].strip('"')

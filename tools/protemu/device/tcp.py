@@ -1,4 +1,4 @@
-"""SCPI for a virtual board on a TCP port of the loopback address, for one client at a time."""
+"""SCPI for a board on a TCP port, by default of the loopback address. It never passes to the REPL."""
 
 import re
 import socket
@@ -13,6 +13,7 @@ HOST = "127.0.0.1"
 _KEPT_BYTES = 1024  # of a line; the board refuses far shorter ones
 _HANDOVER_S = 1.0  # for a client that has just hung up to be noticed
 _LINGER_S = 5.0
+_MOST_CLIENTS = 16
 _REPL_KEYS = re.compile(rb"[\x01-\x04]")  # Ctrl-A to Ctrl-D
 
 Ask = Callable[[str], str | None]  # a line's answer; None if the firmware is not running
@@ -21,33 +22,39 @@ Ask = Callable[[str], str | None]  # a line's answer; None if the firmware is no
 class ScpiServer:
     """Takes its port at once, and answers from `serve` on. Port 0 is any that is free."""
 
-    def __init__(self, port: int) -> None:
+    def __init__(self, port: int, host: str = HOST) -> None:
         if not 0 <= port <= 65535:
             raise ProtemuError(f"a TCP port is from 0 to 65535, not {port}")
         try:
-            self._listener = socket.create_server((HOST, port))
+            self._listener = socket.create_server((host, port))
         except OSError as error:
             cause = (error.strerror or "").partition(" (")[0].lower()
             raise ProtemuError(
                 f"cannot serve on TCP port {port}: {cause}; `--tcp 0` takes a free one"
             ) from None
-        self.url = f"socket://{HOST}:{self._listener.getsockname()[1]}"
-        self._turn = threading.Lock()
+        self.url = f"socket://{host}:{self._listener.getsockname()[1]}"
 
     def serve(self, ask: Ask) -> None:
-        threading.Thread(target=self._accept, args=(ask,), daemon=True).start()
+        """One client at a time."""
+        self.share(lambda: ask, most=1)
+
+    def share(self, new_ask: Callable[[], Ask], most: int = _MOST_CLIENTS) -> None:
+        self._turn = threading.Semaphore(most)
+        threading.Thread(target=self._accept, args=(new_ask,), daemon=True).start()
 
     def close(self) -> None:
         with suppress(OSError):
             self._listener.shutdown(socket.SHUT_RDWR)  # which wakes `_accept`
         self._listener.close()
 
-    def _accept(self, ask: Ask) -> None:
+    def _accept(self, new_ask: Callable[[], Ask]) -> None:
         with suppress(OSError):
             while True:
                 with suppress(ConnectionAbortedError):
                     client, _ = self._listener.accept()
-                    threading.Thread(target=self._attend, args=(client, ask), daemon=True).start()
+                    threading.Thread(
+                        target=self._attend, args=(client, new_ask()), daemon=True
+                    ).start()
 
     def _attend(self, client: socket.socket, ask: Ask) -> None:
         with client, suppress(OSError, ProtemuError):  # a board that has ended is reported once

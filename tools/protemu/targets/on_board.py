@@ -85,6 +85,7 @@ class _BoardTarget(Target):
     def _begin(self) -> None:
         """Make now time 0, once the board has settled."""
         self._link.require_running()
+        self.identity = self._link.identity
         uptime, counts, states, outputs = self._link.ask(
             "SYST:UPT?;:REC:COUN?;:STAT:STAT?;:STAT:OUTP?"
         )

@@ -33,6 +33,7 @@ class Target(ABC):
 
     # How far a threshold or an edge may be from where it was asked to be.
     resolution: Mapping[str, float]
+    identity: str | None = None  # a board's answer to *IDN?
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup

@@ -1,5 +1,6 @@
 """Turns a level in a datasheet's unit into a rig's inputs, and back."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -33,7 +34,7 @@ class Axis:
         return self.test.sign if self.test.upward else -self.test.sign
 
     def at(self, level: float) -> Levels:
-        """With the other cells healthy."""
+        """With the other cells healthy, or as near to that as their spread allows."""
         healthy_v = healthy_cell_v(self.setup)
         level = level * self.test.sign + healthy_v * self.setup.cells * self.test.share
         match self.test.subject:
@@ -44,7 +45,10 @@ class Axis:
                     cells[self.cell % len(cells)]: healthy_v - level / 2,
                 }
             case "cell_max" | "cell_min":
-                return {f"cell{self.cell}_v": level}
+                gap_v = self._widest_gap_v()
+                others_v = min(max(healthy_v, level - gap_v), level + gap_v)
+                others = dict.fromkeys(self._cells, others_v) if gap_v < math.inf else {}
+                return others | {f"cell{self.cell}_v": level}
             case "vdd":
                 return dict.fromkeys(self._cells, level / self.setup.cells)
             case "temp":
@@ -91,6 +95,12 @@ class Axis:
     def step(self, resolution: float) -> float:
         """How finely to search: enough that the rig, not the search, sets the uncertainty."""
         return max(resolution / 4, _FINEST_STEPS[self.test.unit])
+
+    def _widest_gap_v(self) -> float:
+        """How far one cell may lie from the others, well short of any trip on their spread."""
+        tests = (state.trigger for state in self.setup.part.states if state.turns_off)
+        names = (str(test.parameter) for test in tests if test and test.subject == "spread")
+        return min((self.setup.part.parameters[name].min / 2 for name in names), default=math.inf)
 
     @property
     def _cells(self) -> list[str]:

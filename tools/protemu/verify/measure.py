@@ -11,12 +11,13 @@ from protemu.parts import Part
 from protemu.parts.conditions import Fact
 from protemu.parts.family import OUTPUTS, State
 from protemu.verify.plan import NO_OUTPUT, Planner, Unobservable
-from protemu.verify.rig import Bench, Rig
+from protemu.verify.rig import Moves, Rig
 from protemu.verify.search import Found
-from protemu.verify.table import MISS, NOT_OBSERVABLE, PASS, Row
+from protemu.verify.table import MISS, NOT_OBSERVABLE, PASS, Row, figure
 from protemu.verify.tester import Missed, Tester
 
 Measure = Callable[[State, int], Found]
+_EXACT_V = 1e-6
 
 
 def verify(
@@ -35,7 +36,7 @@ def verify(
     jobs = table.jobs()
     rows = {}
     for job in sorted(jobs, key=lambda job: job.turn):
-        rows[job] = _judge(job.blank, job.measure, job.state)
+        rows[job] = _judge(job, table.moves)
         if progress:
             progress(len(rows) / len(jobs))
     return [*(rows[job] for job in jobs), *table.unmeasured()]
@@ -53,7 +54,8 @@ class _Job:
 class _Table:
     def __init__(self, rig: Rig, setup: Setup) -> None:
         self._setup, self._plan = setup, Planner(setup)
-        self._tester = Tester(Bench(rig, self._plan.for_rig), self._plan)
+        self.moves = Moves(rig, self._plan.for_rig)
+        self._tester = Tester(self.moves, self._plan)
         self._listed: set[str | None] = set()
 
     def jobs(self) -> list[_Job]:
@@ -126,19 +128,27 @@ def _is_only_extra(state: State) -> bool:
     return bool(state.drives & OUTPUTS["pso"] and state.trigger)
 
 
-def _judge(blank: Row, measure: Measure, state: State) -> Row:
+def _judge(job: _Job, moves: Moves) -> Row:
+    blank = job.blank
     try:
-        value, within = measure(state, blank.cell or 1)
+        value, within = job.measure(job.state, blank.cell or 1)
     except Unobservable as reason:
         return replace(blank, note=str(reason))
     except Missed as reason:
-        return replace(blank, verdict=MISS, note=str(reason))
+        return replace(blank, verdict=MISS, note=f"{reason}; {moves.seen}")
     row = replace(blank, verdict=PASS, measured=round(value, 9), uncertainty=round(within, 9))
     if row.min is None or row.max is None:
         return replace(row, note="the datasheet states no delay")
     note = "held to its typical figure" if row.min == row.max else ""
     if not row.min - within <= value <= row.max + within:
-        return replace(row, verdict=MISS, note=note)
+        side, end = (
+            ("below the minimum", row.min) if value < row.min else ("above the maximum", row.max)
+        )
+        return replace(
+            row, verdict=MISS, note=note or f"{figure(abs(value - end), row.unit)} {side}"
+        )
     if row.unit != "°C" and within > max(abs(row.min), abs(row.max)):
         return replace(row, verdict=NOT_OBSERVABLE, note="it is finer than the rig resolves")
-    return replace(row, note=note)
+    is_exact = moves.resolution["cell_v"] <= _EXACT_V  # the core, whose corners lie on the limits
+    is_clear = is_exact or row.min + within <= value <= row.max - within
+    return replace(row, note=note, marginal=not is_clear)

@@ -38,10 +38,11 @@ class Rig(Protocol):
         """Let this many seconds pass."""
 
 
-class Bench:
+class Moves:
     def __init__(self, rig: Rig, for_rig: Callable[[Levels], Levels]) -> None:
         self._rig, self._for_rig = rig, for_rig
         self._applied: Levels = {}
+        self._moved: Levels = {}
         self.resolution = dict(rig.resolution)
         for name in RESOLUTIONS:
             if not self.resolution.get(name, 0) > 0:
@@ -53,6 +54,16 @@ class Bench:
     @property
     def both_on(self) -> bool:
         return self._rig.co and self._rig.do
+
+    @property
+    def outputs(self) -> str:
+        return f"CO {('off', 'on')[self._rig.co]} and DO {('off', 'on')[self._rig.do]}"
+
+    @property
+    def seen(self) -> str:
+        """The outputs, and the inputs that were last moved."""
+        moved = ", ".join(f"{name} {level:.5g}" for name, level in self._moved.items())
+        return f"it has {self.outputs}" + f" at {moved}" * bool(moved)
 
     @property
     def can_restart(self) -> bool:
@@ -97,3 +108,4 @@ class Bench:
         if changes := self._changes(levels):
             self._rig.set(**changes)
             self._applied |= changes
+            self._moved = changes

@@ -7,7 +7,7 @@ from protemu.parts.family import State
 from protemu.quantities import format_quantity
 from protemu.verify.axes import Axis
 from protemu.verify.plan import Planner, Procedure, Unobservable
-from protemu.verify.rig import Bench, Levels
+from protemu.verify.rig import Levels, Moves
 from protemu.verify.search import Found, search
 
 
@@ -18,15 +18,15 @@ class Missed(Exception):
 class Tester:
     """Each measurement returns a Found, or raises Missed or Unobservable."""
 
-    def __init__(self, bench: Bench, plan: Planner) -> None:
-        self._bench, self._plan, self._setup = bench, plan, plan.setup
-        self._time_s = bench.resolution["time_s"]
+    def __init__(self, moves: Moves, plan: Planner) -> None:
+        self._moves, self._plan, self._setup = moves, plan, plan.setup
+        self._time_s = moves.resolution["time_s"]
         self._levels: dict[str | None, dict[int, Found]] = {}  # by parameter, then by cell
         self._procedures: dict[str, Procedure] = {}
         self._unobservable: dict[str, str] = {}  # the reason, by state
         for state in plan.setup.part.states:
             try:
-                if state.is_latch and not bench.can_restart:
+                if state.is_latch and not moves.can_restart:
                     raise Unobservable("it is a latch, and the rig cannot power the chip afresh")
                 procedure = plan.procedure(state)
                 self._pulse_s(procedure)
@@ -47,7 +47,7 @@ class Tester:
         self._recover(how)
 
         def trips(level: float) -> bool:
-            apply = self._bench.pulse if how.rivals else self._bench.step
+            apply = self._moves.pulse if how.rivals else self._moves.step
             tripped = how.output in apply(how.armed | axis.at(level), pulse_s)
             if tripped or how.rivals:
                 self._recover(how)
@@ -80,7 +80,7 @@ class Tester:
             nonlocal is_off
             if not is_off:
                 self._trip(how, tripping | axis.at(held))
-            is_off = how.output not in self._bench.step(released | axis.at(level), wait_s)
+            is_off = how.output not in self._moves.step(released | axis.at(level), wait_s)
             return not is_off
 
         return self._search(releases, axis, held, freed)
@@ -106,9 +106,9 @@ class Tester:
 
         def begins_anew(break_s: float) -> bool:
             self._recover(how)
-            self._bench.hold(tripping, whole_s / 8)
-            self._bench.hold(how.armed, break_s)
-            return self._bench.step(tripping, 2 * whole_s).get(how.output, 0) > whole_s * 15 / 16
+            self._moves.hold(tripping, whole_s / 8)
+            self._moves.hold(how.armed, break_s)
+            return self._moves.step(tripping, 2 * whole_s).get(how.output, 0) > whole_s * 15 / 16
 
         low, typ, high = self._plan.limits(f"{state.name}_survives")
         longest_s = min(2 * high + 4 * self._time_s, whole_s * 7 / 8)
@@ -126,8 +126,8 @@ class Tester:
 
         def locks_within(duration_s: float) -> bool:
             self._trip(how, tripping)
-            self._bench.hold(locking, duration_s)
-            return how.output not in self._bench.step(released, self._slowest_s(state))
+            self._moves.hold(locking, duration_s)
+            return how.output not in self._moves.step(released, self._slowest_s(state))
 
         low, typ, high = self._plan.delay_limits(lock)
         longest_s = self._plan.patience_s(lock) + 4 * self._time_s
@@ -143,7 +143,7 @@ class Tester:
         locking = [test for test in lock.enter if test != Fact(state.name, True)]
         levels = self._plan.meet(self._tripping(how, cell), locking, avoid=lock.leave)
         self._trip(how, levels)
-        self._bench.hold(levels, self._plan.patience_s(lock))
+        self._moves.hold(levels, self._plan.patience_s(lock))
         released = self._plan.meet(how.released, how.way_out + lock.leave[0])
         taken_s = self._timed(how, released, 2 * self._slowest_s(state))
         return Found(taken_s - unlocked_s, 3 * self._time_s)  # three delays went into it
@@ -154,7 +154,7 @@ class Tester:
         wait_s = sum(
             self._plan.patience_s(how.state, each) + self._time_s for each in (False, True)
         )
-        times_s = self._bench.edge_times(self._tripping(how, cell), wait_s, how.output)
+        times_s = self._moves.edge_times(self._tripping(how, cell), wait_s, how.output)
         if len(times_s) < 2:
             raise Missed(f"{how.output.upper()} does not come back within {_seconds(wait_s)}")
         return Found(times_s[1] - times_s[0], self._time_s)
@@ -163,7 +163,7 @@ class Tester:
         """A real open tap also reads as a bad cell, which may turn an output off sooner."""
         self._recover(how)
         wait_s = 2 * (self._plan.patience_s(how.state) + self._time_s)
-        switched = self._bench.step(how.armed, wait_s)
+        switched = self._moves.step(how.armed, wait_s)
         if left_on := [output for output in how.state.turns_off if output not in switched]:
             raise Missed(f"{left_on[0].upper()} does not switch within {_seconds(wait_s)}")
         times_s = sorted(switched[output] for output in how.state.turns_off)
@@ -176,7 +176,7 @@ class Tester:
 
     def _search(self, answers: Callable[[float], bool], axis: Axis, no: float, yes: float) -> Found:
         low, typ, high = self._plan.limits(axis.test.parameter)
-        resolution = axis.resolution(self._bench.resolution, typ)
+        resolution = axis.resolution(self._moves.resolution, typ)
         by_cell = self._levels.setdefault(axis.test.parameter, {})
         hints = [*(found.level for found in list(by_cell.values())[-1:]), typ, low, high]
         found = search(answers, no, yes, axis.step(resolution), hints)
@@ -189,7 +189,7 @@ class Tester:
     def _beyond(self, axis: Axis) -> float:
         """A level at which the comparison holds on any good part, with room to spare."""
         low, typ, high = self._plan.limits(axis.test.parameter)
-        spare = max(high - low, abs(typ) / 50, 4 * axis.resolution(self._bench.resolution, typ))
+        spare = max(high - low, abs(typ) / 50, 4 * axis.resolution(self._moves.resolution, typ))
         return high + spare if axis.direction > 0 else low - spare
 
     def _tripping(self, how: Procedure, cell: int) -> Levels:
@@ -234,7 +234,7 @@ class Tester:
     def _time_of(self, state: State) -> float:
         """How well the rig times the way into this state."""
         is_fast = state.trigger and state.trigger.subject in ("sense", "vm")
-        return self._bench.resolution["fast_time_s"] if is_fast else self._time_s
+        return self._moves.resolution["fast_time_s"] if is_fast else self._time_s
 
     def _slowest_s(self, state: State) -> float:
         """Time enough to leave the state and its locks."""
@@ -248,33 +248,42 @@ class Tester:
         self._recover(how)
         taken_s = self._timed(how, levels, 2 * (self._plan.patience_s(how.state) + self._time_s))
         for lock in self._plan.locks(how.state):
-            self._bench.hold(levels, self._plan.patience_s(lock, leaving=True))
+            self._moves.hold(levels, self._plan.patience_s(lock, leaving=True))
         return taken_s
 
     def _timed(self, how: Procedure, levels: Levels, wait_s: float) -> float:
-        taken_s = self._bench.step(levels, wait_s).get(how.output)
+        taken_s = self._moves.step(levels, wait_s).get(how.output)
         if taken_s is None:
             raise Missed(f"{how.output.upper()} does not switch within {_seconds(wait_s)}")
         return taken_s
 
     def _recover(self, how: Procedure) -> None:
         """Bring the chip back to its normal state: by the state's way out, or else by any."""
-        self._bench.hold(how.released, self._plan.patience_s(how.state, True) + 2 * self._time_s)
+        self._moves.hold(how.released, self._plan.patience_s(how.state, True) + 2 * self._time_s)
         if how.state.survives_breaks:
-            self._bench.hold(how.released, 2 * self._plan.limits(f"{how.state.name}_survives")[2])
+            self._moves.hold(how.released, 2 * self._plan.limits(f"{how.state.name}_survives")[2])
         if how.state.is_latch:
-            self._bench.restart()
-        if self._bench.both_on:
-            return
+            self._moves.restart()
+        if not self._moves.both_on:
+            self.restore()
+
+    def restore(self) -> None:
+        """Try a healthy pack at each VM that can wake a chip, and then each state's own way out."""
         rest, wait_s = self._plan.rest, max(map(self._slowest_s, self._setup.part.states))
-        for volts in self._plan.waking_vm_levels:
-            self._bench.hold(rest | {"vm_v": volts} if "vm_v" in rest else rest, wait_s)
-            if self._bench.both_on:
+        waking = [rest | {"vm_v": v} for v in self._plan.waking_vm_levels if "vm_v" in rest]
+        for levels in waking or [rest]:
+            self._moves.hold(levels, wait_s)
+            if self._moves.both_on:
                 return
-        if any(state.is_latch for state in self._setup.part.states) and self._bench.can_restart:
-            self._bench.hold(rest, wait_s)
-            self._bench.restart()
-        if not self._bench.both_on:
+        for how in self._procedures.values():
+            self._moves.hold(how.released, wait_s)
+            self._moves.hold(rest, wait_s)
+            if self._moves.both_on:
+                return
+        if any(state.is_latch for state in self._setup.part.states) and self._moves.can_restart:
+            self._moves.hold(rest, wait_s)
+            self._moves.restart()
+        if not self._moves.both_on:
             raise Missed("CO and DO do not both come on with a healthy pack")
 
 

@@ -1,0 +1,1 @@
+"""Real instruments as a rig, and simulated ones to rehearse on. See docs/bench.md."""

@@ -1,0 +1,100 @@
+"""A bench's instruments, opened together. However it is left, every source goes off."""
+
+import time
+from collections.abc import Mapping
+from typing import Self
+
+from protemu.errors import ProtemuError
+from protemu.lab.bench_file import BenchFile, Port
+from protemu.lab.instrument import Instrument
+from protemu.quantities import format_quantity
+from protemu.verify.plan import Unobservable
+
+SIMULATED = "protemu,simulated"  # begins the identity of an instrument that keeps its own time
+
+
+class OutOfReach(Unobservable, ProtemuError):
+    """The bench cannot or may not give this level. Nothing was sent."""
+
+
+class Sources:
+    def __init__(self, bench: BenchFile) -> None:
+        self.bench = bench
+        self.instruments: dict[str, Instrument] = {}
+        self._on: set[str] = set()
+        self._clock: Instrument | None = None
+
+    def __enter__(self) -> Self:
+        try:
+            for name, model in self.bench.models.items():
+                self.instruments[name] = Instrument(model)
+            for each in self.bench.inputs.values():
+                self.instruments[each.port.instrument].switch(each.port.channel, False)
+                self.instruments[each.port.instrument].prepare(each.port.channel)
+        except BaseException:
+            self.__exit__()
+            raise
+        opened = [*self.instruments.values()]
+        if all(each.identity.startswith(SIMULATED) for each in opened):
+            self._clock = opened[0]
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Goes on through errors and a second Ctrl-C, and says what may still be on."""
+        stuck = []
+        for each in reversed(self.bench.inputs.values()):
+            if each.port.instrument in self.instruments and not self._turned_off(each.port):
+                stuck.append(f"{each.port.instrument} channel {each.port.channel}")
+        for instrument in self.instruments.values():
+            instrument.close()
+        if stuck:
+            raise ProtemuError(f"no answer from {', '.join(stuck)}: turn that off by hand, now")
+
+    def now_s(self) -> float:
+        return float(self._clock.ask("SIM:TIME?")) if self._clock else time.monotonic()
+
+    def wait(self, seconds: float) -> None:
+        if self._clock:
+            self._clock.ask(f"SIM:ADV? {max(seconds, 0):.6f}")
+        else:
+            time.sleep(max(seconds, 0))
+
+    def check(self, levels: Mapping[str, float]) -> None:
+        for name, level in levels.items():
+            if not (own := self.bench.inputs.get(name)):
+                raise OutOfReach(f"the bench has no source for {name}")
+            if not (level in (0, 1) if own.is_pin else own.limits[0] <= level <= own.limits[1]):
+                wanted = format_quantity(round(level, 6), own.unit)
+                raise OutOfReach(f"{wanted} on {name} is past the bench's limits")
+
+    def apply(self, levels: Mapping[str, float]) -> None:
+        """All of them or, if one is past its limits, none. A source comes on at its first level."""
+        self.check(levels)
+        for name, level in levels.items():
+            own = self.bench.inputs[name]
+            value = own.limits[int(level)] if own.is_pin else level
+            self.instruments[own.port.instrument].set(own.port.channel, value)
+        self.switch([name for name in levels if name not in self._on], True)
+
+    def switch(self, names: list[str], is_on: bool) -> None:
+        for name in names:
+            port = self.bench.inputs[name].port
+            self.instruments[port.instrument].switch(port.channel, is_on)
+            self._on = self._on | {name} if is_on else self._on - {name}
+
+    def read(self, port: Port) -> float:
+        return self.instruments[port.instrument].read(port.channel)
+
+    def _turned_off(self, port: Port) -> bool:
+        """A command that was cut short may have left its answer behind, so try a new link too."""
+        for is_afresh in False, True:
+            try:
+                if is_afresh:
+                    self.instruments[port.instrument].close()
+                    model = self.bench.models[port.instrument]
+                    self.instruments[port.instrument] = Instrument(model)
+                self.instruments[port.instrument].switch(port.channel, False)
+                return True
+            except (ProtemuError, KeyboardInterrupt):
+                pass
+        return False

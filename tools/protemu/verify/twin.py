@@ -1,0 +1,44 @@
+"""What was measured of one unit, as a part file."""
+
+from collections.abc import Sequence
+from statistics import fmean
+
+from protemu.core.setup import Setup
+from protemu.errors import ProtemuError
+from protemu.parts import all_parts
+from protemu.parts.custom import FORMAT_VERSION, change_part
+from protemu.verify.table import NOT_OBSERVABLE, Row
+
+
+def require_listed(setup: Setup) -> None:
+    if setup.part.name not in (part.name for part in all_parts()):
+        raise ProtemuError("--save-part takes a listed part, since a part file starts from one")
+
+
+def twin_file(setup: Setup, rows: Sequence[Row]) -> str:
+    """A figure is the mean over the cells, and as for the nominal components."""
+    part, measured = setup.part, {}
+    delays = {
+        f"{state.name}_{key}": name
+        for state in part.states
+        for key, name in zip(("delay", "release_delay"), state.delays, strict=False)
+    }
+    for row in rows:
+        name = delays.get(row.name) or row.name
+        if row.measured is not None and row.min is not None and row.verdict != NOT_OBSERVABLE:
+            measured.setdefault(name, []).append(row.measured / setup.scale(name))
+    changes = {name: float(f"{fmean(values):.6g}") for name, values in measured.items()}
+    for name in changes:  # two measurements of one level may lie either way round
+        spec = part.family.specs[name]
+        if spec.release_of in changes and part.typical[name] == part.typical[spec.release_of]:
+            nearest = min if part.family.specs[spec.release_of].soonest == "min" else max
+            changes[name] = nearest(changes[name], changes[spec.release_of])
+    try:
+        change_part(part, changes)
+    except ProtemuError as error:
+        raise ProtemuError(f"what was measured makes no part: {error}") from None
+    fitted = {part.family.specs[name].keys.get("scales_with") for name in changes} - {None}
+    lines = ["# From protemu verify. Whatever is not set here was not measured, and is typical."]
+    lines += [f"version = {FORMAT_VERSION}", f'base = "{part.name}"']
+    lines += [f"{name} = {setup.component(str(name))[0]!r}" for name in sorted(map(str, fitted))]
+    return "\n".join([*lines, *(f"{name} = {value!r}" for name, value in changes.items()), ""])
