@@ -58,7 +58,8 @@ def test_only_the_rp2040_is_given_a_clock_and_with_it_1_15_volts():
 
 def test_a_slower_microcontroller_is_given_a_longer_tick():
     pico, nucleo, pill = (load_board(name).firmware_config()["timing"] for name in BUILT)
-    assert pico == nucleo == {"periods_us": [50, 49, 48], "edge_us": 23}
+    assert pico == {"periods_us": [35, 34, 33], "edge_us": 18}
+    assert nucleo == {"periods_us": [50, 49, 48], "edge_us": 23}
     assert min(pill["periods_us"]) * 96 >= min(nucleo["periods_us"]) * 168  # in cycles
 
 
@@ -157,7 +158,7 @@ def test_a_mistake_in_a_board_is_named(tmp_path, source, old, new, message):
         ("check_v = 2.5", "check_v = 3.3", "where a dead ADC reads"),
         ("bias_ohm = 10_000", 'bias_ohm = "10k"', "must be a number"),
         ('co = "active-high"', 'co = "high"', "active-high, active-low"),
-        ("version = 2", 'version = 2\nextends = "."', "leads back to this file"),
+        ("version = 3", 'version = 3\nextends = "."', "leads back to this file"),
     ],
 )
 def test_a_mistake_in_a_front_end_is_named(tmp_path, old, new, message):

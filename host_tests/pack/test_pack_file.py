@@ -1,12 +1,17 @@
 """A pack file, and the commands and the marker that take one."""
 
+import shutil
 from pathlib import Path
 
 import pytest
 
 from protemu import Pack, Protector, find_part
+from protemu.pack.abuse import run_abuse
+from protemu.pack.description import read_description
+from protemu.pack.faults import Fault
 from protemu.parts.custom import change_part
 
+EXAMPLES = Path(__file__).parents[2] / "examples"
 KEPT = Path(__file__).with_name("kept") / "pack-1.toml"
 SMALL = """
 [cells]
@@ -168,3 +173,39 @@ def test_the_marker_takes_a_pack(pytester):
     result = pytester.runpytest_inprocess("-p", "no:cacheprovider")
     result.assert_outcomes(passed=2, failed=1)
     result.stdout.fnmatch_lines(["*primary: short_circuit entered*"])
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "fault", "abuse"),
+    [
+        # A wrong part on the top cells.
+        (
+            "cells = 4\n\n[fuse]",
+            'cells = 4\nchanges = { VCU = "4.45V" }\n[fuse]',
+            "charge_fet_short",
+            "overcharge",
+        ),
+        # Only at 25 °C does the primary trip by 4.275 V.
+        ("highest_v = 4.4", "highest_v = 4.28", None, "overcharge"),
+    ],
+)
+def test_the_worst_cell_and_temperature_count(edited, tmp_path, old, new, fault, abuse):
+    shutil.copy(EXAMPLES / "ebike-secondary.toml", tmp_path)
+    texts = (
+        (EXAMPLES / "ebike.toml").read_text(),
+        (EXAMPLES / "ebike.toml").read_text().replace(old, new),
+    )
+    runs = (
+        run_abuse(read_description(edited(text=t)), fault and Fault(fault), abuse) for t in texts
+    )
+    assert [run.result for run in runs] == ["inside", "outside"]
+
+
+def test_a_cut_on_heat_is_not_final_if_the_cells_cool(edited):
+    text = SMALL.replace('"DW01A"', '"IP3232MEA"').replace(
+        'rfet = "50m"', 'rsense = "5m"\ncells = 3'
+    )
+    text = text.replace("= 0.1\n[[", "= 30\nheat_capacity_j_per_k = 5\ncooling_w_per_k = 0.02\n[[")
+    text = text.replace("= 3.7", "= 20").replace("overload_s = 0.1", "overload_s = 30")
+    run = run_abuse(read_description(edited(text=text)), Fault("shunt_short"), "overload")
+    assert (run.result, run.t_us > 60e6) == ("outside", True)

@@ -33,7 +33,7 @@ _STUB = (
 def pwm_vector(cycles_per_us: int) -> dict[str, Any]:
     """`start` and `stop` are addresses and words, with perhaps a mask."""
     quiet = [[_INTR, 1 << _SLICE], [_ICPR, 1 << _IRQ]]
-    first = [[_IPR1, 0, 0xFF], [_ISER, 1 << _IRQ]]  # so that not even USB holds a tick up
+    first = [[_IPR1, 0, 0xFF], [_ISER, 1 << _IRQ]]  # so that a tick breaks into the handler of USB
     return {
         "stub": [*struct.unpack("<6I", struct.pack("<12H", *_STUB)), _INTR, 1 << _SLICE],
         "table": _VTOR,

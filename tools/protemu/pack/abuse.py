@@ -4,10 +4,11 @@ import math
 from bisect import bisect
 from contextlib import ExitStack
 from dataclasses import replace
+from typing import NamedTuple
 
 from protemu.judge.units import Tolerances
 from protemu.pack.cells import Curve
-from protemu.pack.description import Description, Limits
+from protemu.pack.description import CELL_UNITS, Description, Limits
 from protemu.pack.faults import Fault
 from protemu.pack.pack import Pack
 from protemu.pack.watch import Outcome, Watch
@@ -20,34 +21,79 @@ _CHARGES = ("overcharge", "hot_charge", "cold_charge")
 _PAST_A, _PAST_C = 1.01, 0.5
 _RUN_UP_V = 0.02  # before the first level at which anything can happen
 _MOST_HALVINGS = 10
+_GRAVITY = {"inside": 0, "unknown": 1, "outside": 2}
+
+
+class _Trial(NamedTuple):
+    description: Description
+    limits: Limits
+    fault: Fault | None
+    abuse: str
+
+    @property
+    def way(self) -> int:
+        """1 if it drives the cells to full, -1 if to empty, and 0 if it ends before either."""
+        if self.abuse in _CHARGES and self.fault and self.fault.name == "charger_reversed":
+            return -1
+        return {"overcharge": 1, "overdischarge": -1}.get(self.abuse, 0)
 
 
 def run_abuse(description: Description, fault: Fault | None, abuse: str) -> Outcome:
-    """A limit on current would not stop a gentler charger or load, so one is tried instead."""
-    limits = description.limits
-    assert limits
-    amps = limits.charge_a if abuse in _CHARGES else limits.discharge_a
+    """The worst outcome, of one with each unlike cell ahead of the others."""
+    assert description.limits
+    trial = _Trial(description, description.limits, fault, abuse)
+    outcomes = [_gently(trial, ahead) for ahead in (_unlike_cells(trial) if trial.way else [0])]
+    return max(
+        outcomes,
+        key=lambda each: (
+            _GRAVITY[each.result],
+            each.highest_v if trial.way > 0 else -each.lowest_v,
+        ),
+    )
+
+
+def _unlike_cells(trial: _Trial) -> list[int]:
+    """One of each kind, by its figures and its chips, among the cells that the fault touches."""
+    places, options, fault = trial.description.places, trial.description.options, trial.fault
+    touched = range(trial.description.cell_count)
+    if fault and fault.tap:
+        touched = touched[fault.tap - 1 : fault.tap + 1]
+    elif fault and fault.name == "chip_dead":
+        touched = touched[places[fault.chip - 1].first :][: places[fault.chip - 1].cells]
+    kinds: dict[str, int] = {}
+    for at in touched:
+        own = (p for p in places if p.first <= at < p.first + p.cells)
+        chips = [
+            (p.part.name, p.part.given, p.part.options, p.part.components, p.settings) for p in own
+        ]
+        figures = [options[key][at] for key in sorted(options.keys() & CELL_UNITS.keys() - {"soc"})]
+        kinds.setdefault(repr((chips, figures)), at)
+    return [*kinds.values()]
+
+
+def _gently(trial: _Trial, ahead: int) -> Outcome:
+    """What stops a current for its size or its heat would let a smaller one by, so try that."""
+    amps = trial.limits.charge_a if trial.abuse in _CHARGES else trial.limits.discharge_a
     for _ in range(_MOST_HALVINGS):
-        watch = _run(description, limits, fault, abuse, amps)
-        if abuse in _TOO_MUCH or watch.outcome.result != "inside" or not watch.was_on_current:
+        watch = _run(trial, amps, ahead)
+        if trial.abuse in _TOO_MUCH or watch.outcome.result != "inside" or not watch.was_on_current:
             return watch.outcome
         amps /= 2
     return replace(watch.outcome, result="unknown", why="a limit on current stops even a trickle")
 
 
-def _run(
-    description: Description, limits: Limits, fault: Fault | None, abuse: str, amps: float
-) -> Watch:
-    temp_c = {
-        "hot_charge": limits.hottest_charge_c + _PAST_C,
-        "cold_charge": limits.coldest_charge_c - _PAST_C,
-    }.get(abuse, min(max(ROOM_C, limits.coldest_charge_c), limits.hottest_charge_c))
-    span = Tolerances().span_for((temp_c, temp_c))[0]
+def _run(trial: _Trial, amps: float, ahead: int) -> Watch:
+    description, limits, fault, abuse = trial
+    cold_c, hot_c = limits.coldest_charge_c - _PAST_C, limits.hottest_charge_c + _PAST_C
+    temp_c = {"hot_charge": hot_c, "cold_charge": cold_c}.get(
+        abuse, min(max(ROOM_C, limits.coldest_charge_c), limits.hottest_charge_c)
+    )
+    span = Tolerances().span_for((cold_c, hot_c))[0] if abuse in _CHARGES else "full"
     with ExitStack() as cleanup:
         arguments = description.arguments(cleanup, corner="late", span=span)
         arguments["ambient_c"] = temp_c
         pack = Pack(**arguments)
-        _set_cells(pack, limits, fault, abuse, amps)
+        _set_cells(pack, trial, amps, ahead)
         if fault:
             pack.inject(fault.name, chip=fault.chip, tap=fault.tap)
         if abuse in _CHARGES:
@@ -69,25 +115,21 @@ def _where(pack: Pack, fault: Fault | None) -> str | None:
     return f"tap {fault.tap}" if fault.tap else name.split()[0] if is_shared else name
 
 
-def _set_cells(pack: Pack, limits: Limits, fault: Fault | None, abuse: str, amps: float) -> None:
-    """Start just short of the end that the abuse drives to, with the fault's own cell ahead."""
-    drains = bool(fault and fault.name == "charger_reversed") and abuse in _CHARGES
-    if drains or abuse in ("overcharge", "overdischarge"):
-        way = -1 if drains or abuse == "overdischarge" else 1
+def _set_cells(pack: Pack, trial: _Trial, amps: float, ahead: int) -> None:
+    limits, way, curve = trial.limits, trial.way, pack.cells[0].curve
+    if way:  # just short of the first level at that end
         name = "overcharge_limit" if way > 0 else "overdischarge_limit"
         levels = [chip.setup.figure(name) for chip in pack.chips if name in chip.part.parameters]
         levels.append(limits.highest_v if way > 0 else limits.lowest_v)
-        level_v = way * (min(way * each for each in levels) - _RUN_UP_V)
-        ahead = (fault.tap or pack.loop.seats[fault.chip - 1].span.start + 1) - 1 if fault else 0
-        for at, cell in enumerate(pack.cells):
-            sag_v = amps * (cell.resistance_ohm + cell.relaxation_ohm)
-            start_v = min(max(level_v - way * sag_v, limits.lowest_v), limits.highest_v)
-            cell.soc = _soc_at(cell.curve, start_v) - way * limits.imbalance * (at != ahead)
+        sag_v = amps * max(cell.resistance_ohm + cell.relaxation_ohm for cell in pack.cells)
+        start_v = way * (min(way * each for each in levels) - _RUN_UP_V - sag_v)
+        soc = _soc_at(curve, min(max(start_v, limits.lowest_v), limits.highest_v))
     else:  # far from the end at which a limit on voltage would stop it
-        for cell in pack.cells:
-            low, high = (_soc_at(cell.curve, v) for v in (limits.lowest_v, limits.highest_v))
-            low, high = max(low, 0), min(high, 1)
-            cell.soc = low + (high - low) * (0.9 if abuse in _TOO_MUCH else 0.3)
+        low, high = (_soc_at(curve, volts) for volts in (limits.lowest_v, limits.highest_v))
+        low, high = max(low, 0), min(high, 1)
+        soc = low + (high - low) * (0.9 if trial.abuse in _TOO_MUCH else 0.3)
+    for at, cell in enumerate(pack.cells):
+        cell.soc = soc - way * limits.imbalance * (at != ahead)
     pack.loop.settle_filters()
 
 

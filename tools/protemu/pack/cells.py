@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from operator import itemgetter
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from protemu.errors import ProtemuError
 from protemu.thermistor import ROOM_C
@@ -21,6 +21,7 @@ LFP: Curve = ((-0.02, 1.8), (0, 2.6), (0.08, 3.2), (0.95, 3.35), (1, 3.55), (1.0
 _SOC = itemgetter(0)
 
 
+@runtime_checkable
 class CellModel(Protocol):
     """What a pack needs of a cell."""
 

@@ -21,7 +21,7 @@ from protemu.text_files import read_toml
 FORMAT_VERSION = 1
 MOST_CHIPS = 16
 _CURVES = {"li-ion": LI_ION, "lfp": LFP}
-_CELLS = {
+CELL_UNITS = {
     **{"capacity_ah": "Ah", "resistance_ohm": "ohm", "soc": "", "relaxation_ohm": "ohm"},
     **{"relaxation_s": "s", "heat_capacity_j_per_k": "J/K", "cooling_w_per_k": "W/K"},
 }
@@ -105,6 +105,9 @@ def read_description(path: Path) -> Description:
             FittedFuse(fuse := Fuse(**written.values), has_secondary=bool(setups[1]))
         options["fuse"] = fuse
     limits = _limits(top.section("limits")) if "limits" in top.values else None
+    curve = options["curve"]
+    if limits and not (curve[0][1] < curve[1][1] and curve[-2][1] < curve[-1][1]):
+        raise top.error("cells.curve", "must slope at both ends, or no abuse could reach a limit")
     return Description(path, places, options, limits)
 
 
@@ -143,12 +146,12 @@ def _place(entry: Section, role: str, name: str, first: int) -> Place:
 
 
 def _cells(written: Section, count: int) -> dict[str, Any]:
-    written.allow((*_CELLS, "curve", "ambient_c"))
+    written.allow((*CELL_UNITS, "curve", "ambient_c"))
     found: dict[str, Any] = {}
-    for key in written.values.keys() & _CELLS:
+    for key in written.values.keys() & CELL_UNITS:
         with written.reading(key):
             given = values.listed(written.values[key], count)
-            found[key] = values.each([str(each) for each in given], _CELLS[key], count)
+            found[key] = values.each([str(each) for each in given], CELL_UNITS[key], count)
     curve: Curve = LI_ION
     if isinstance(written.values.get("curve"), str):
         curve = _CURVES[written.choice("curve", _CURVES)]

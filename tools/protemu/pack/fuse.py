@@ -26,6 +26,8 @@ NO_FUSE = Fuse()
 
 class FittedFuse:
     def __init__(self, fuse: Fuse, has_secondary: bool) -> None:
+        if not isinstance(fuse, Fuse):
+            raise ProtemuError(f'a fuse is a Fuse, such as Fuse("co"), not {fuse!r}')
         self.outputs = listed(fuse.blown_by, 1)
         if not all(name in ("co", "do") for name in self.outputs):
             raise ProtemuError(f'a fuse is blown by "co", "do" or both, not {fuse.blown_by!r}')

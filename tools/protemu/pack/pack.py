@@ -72,6 +72,8 @@ class Pack:
         self.cells: list[Any] = list(built if cells is None else cells)
         if len(set(map(id, self.cells))) != count or len(self.cells) != count:
             raise ProtemuError(f"give an object of its own for each of {counted(count, 'cell')}")
+        if not all(isinstance(cell, CellModel) for cell in self.cells):
+            raise ProtemuError("a cell needs unloaded_v(), carry(), resistance_ohm and temp_c")
 
         self._path = PowerPath(at_least_0(inductance, "H"))
         self._plant = plant = Plant(self.cells, self._path, built[0].temp_c)
@@ -225,6 +227,8 @@ class Pack:
 
     def run(self, duration: Quantity, until: Until = None) -> bool:
         """Let time pass, or stop as soon as `until()` is true. Returns whether it was."""
+        if until is not None and not callable(until):
+            raise ProtemuError("until takes a function, as in until=lambda: not chip.do")
         if self._is_controlling:
             raise ProtemuError("a controller cannot run the pack; it is called again in time")
         loop = self.loop

@@ -12,6 +12,7 @@ from protemu.quantities import format_duration, format_quantity, parse_tolerance
 
 ANSWERS = ("yes", "on a fast change", "cannot tell", "no")  # gravest first
 _SETTLED = 5  # time constants of a filter
+_LACKING = "the primary has no such protection"
 _CELLS = ("cell_max", "cell_min")
 
 
@@ -35,18 +36,24 @@ def races(description: Description) -> list[Race]:
     """For each protection of the secondary, the gravest answer of any chips on the same cells."""
     found: dict[str, list[Race]] = {}
     for second in (place for place in description.places if place.role == "secondary"):
-        firsts = [
-            [*_protections(place, description)]
+        primaries = [
+            place
             for place in description.places
             if place.role == "primary"
             if place.first < second.first + second.cells
             and second.first < place.first + place.cells
         ]
+        firsts = [[*_protections(place, description)] for place in primaries]
         fuse = description.options.get("fuse")
         wired = set(listed(fuse.blown_by, 1) if fuse else ()) or {"co", "do"}
         for own in _protections(second, description):
             if wired & set(own.state.turns_off):
                 found.setdefault(own.state.name, []).extend(_race(own, each) for each in firsts)
+        for state in second.part.states:
+            if state.is_protection and not state.trigger and wired & set(state.turns_off):
+                has_it = all(state.name in (s.name for s in p.part.states) for p in primaries)
+                answer = ("cannot tell", "both detect it") if has_it else ("yes", _LACKING)
+                found.setdefault(state.name, []).append(Race(state.name, *answer))
     return [min(each, key=lambda race: ANSWERS.index(race.answer)) for each in found.values()]
 
 
@@ -54,7 +61,7 @@ def _race(second: _Ends, firsts: Sequence[_Ends]) -> Race:
     name, unit = second.state.name, "°C" if second.trigger.subject in ("temp", "ratio") else "V"
     first = next((each for each in firsts if each.state.name == name), None)
     if first is None:
-        return Race(name, "yes", "the primary has no such protection")
+        return Race(name, "yes", _LACKING)
     is_on_cells = (
         first.trigger.subject == second.trigger.subject and first.trigger.subject in _CELLS
     )

@@ -1,7 +1,7 @@
 """Checks the quantities that a test gives a pack."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from protemu.errors import ProtemuError
 from protemu.quantities import counted, parse_quantity
@@ -11,7 +11,8 @@ Each = Quantity | Sequence[Quantity]  # one value, or one for each cell
 
 
 def listed(value: Each, count: int) -> list[Quantity]:
-    return [value] * count if isinstance(value, int | float | str) else list(value)
+    is_one = isinstance(value, str) or not isinstance(value, Iterable)
+    return [value] * count if is_one else list(value)  # type: ignore[list-item,arg-type]
 
 
 def each(value: Each, unit: str, cells: int) -> list[float]:
@@ -19,7 +20,7 @@ def each(value: Each, unit: str, cells: int) -> list[float]:
     if len(values) != cells:
         wanted = counted(cells, "cell")
         raise ProtemuError(f"give one value, or one for each of {wanted}, not {len(values)}")
-    return [number(v, unit) if isinstance(v, str) else v for v in values]
+    return [v if isinstance(v, int | float) else number(v, unit) for v in values]
 
 
 def number(value: Quantity, unit: str) -> float:

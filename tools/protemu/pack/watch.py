@@ -7,7 +7,7 @@ from protemu.pack.description import Limits
 from protemu.pack.pack import Pack
 from protemu.quantities import counted, format_duration
 
-_QUIET_S = 60.0
+_QUIET_S, _WARMED_C = 60.0, 0.5
 _MOST_CUTS, _LONGEST_US = 100, 10**12
 
 
@@ -46,7 +46,9 @@ class Watch:
         pack, outcome = self._pack, self.outcome
         while not self._look() and self._cuts <= _MOST_CUTS and pack.t_us < _LONGEST_US:
             is_waiting = any(math.isfinite(chip.quiet_us()) for chip in pack.chips)
-            if pack.t_us - self._quiet_from_us >= self._quiet_us and not is_waiting:
+            if pack.t_us - self._quiet_from_us >= self._quiet_us and not (
+                is_waiting or self._cools()
+            ):
                 outcome.result = "inside"
                 return
             pack.loop.look(round(min(self._left_us().values(), default=_LONGEST_US)) + 1)
@@ -54,6 +56,12 @@ class Watch:
             outcome.result, outcome.stopped_by, outcome.t_us = "outside", None, pack.t_us
         else:
             outcome.why = f"it has not come to rest, after {counted(self._cuts, 'cut')}"
+
+    def _cools(self) -> bool:
+        """A chip that has tripped on heat may then release."""
+        plant, cells = self._pack.loop.plant, self._pack.cells
+        gaps_c = [cell.temp_c - plant.ambient_c for cell in cells if cell.cooling_w_per_k]
+        return max([*gaps_c, abs(plant.ntc_c - max(cell.temp_c for cell in cells))]) > _WARMED_C
 
     def _left_us(self) -> dict[str, float]:
         allowed = {"current": self._over_s, "temperature": self._limits.temperature_s}
@@ -108,7 +116,7 @@ class Watch:
         return way.charges if self._output() == "co" else way.discharges
 
     def _stopper(self) -> tuple[str, bool]:
-        """What has just stopped the current, and whether that was for its size."""
+        """What has just stopped the current, and whether that was for its size or its heat."""
         loop, output = self._pack.loop, self._output()
         if loop.fuse.is_melted:
             return "the fuse, on its current", True
@@ -126,5 +134,7 @@ class Watch:
         if not causes:  # as when a hidden state holds the output off
             return stage.seats[0].name.split()[0], False
         name, state = causes[0]
-        is_on_current = bool(state.trigger and state.trigger.subject in ("sense", "vm"))
+        subject = state.trigger.subject if state.trigger else ""
+        is_warmed = loop.plant.ntc_c - loop.plant.ambient_c > _WARMED_C
+        is_on_current = subject in ("sense", "vm") or (is_warmed and subject in ("temp", "ratio"))
         return "the fuse, blown by " * is_blown + f"{name} on {state.name}", is_on_current

@@ -4,6 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
+from numbers import Real
 from typing import Any, Protocol, Self
 
 from protemu.core.inputs import Inputs
@@ -181,7 +182,7 @@ class Target(ABC):
 
 
 def duration_in_us(duration: float | str) -> int:
-    seconds = parse_quantity(duration, "s") if isinstance(duration, str) else duration
-    if not 0 <= seconds <= _LONGEST_S:
+    seconds = duration if isinstance(duration, Real) else parse_quantity(duration, "s")
+    if not 0 <= float(seconds) <= _LONGEST_S:
         raise ProtemuError(f"time moves forward by 0 s to {_LONGEST_S:g} s, not by {duration!r}")
-    return round(seconds * 1_000_000)
+    return round(float(seconds * 1_000_000))
