@@ -81,11 +81,11 @@ def test_a_soft_reset_stops_a_tick_that_was_left_running(rig):
     rig.enter_repl()
     rig.execute("import protemu_main as m; m.supervisor.reset()")
     rig.await_outputs((1, 1))
-    assert rig.board.mcu.pwm.channels[7].csr & 1
+    assert rig.board.mcu.pwm.channels[3].csr & 1
     rig.board.write(b"\4")  # in the raw REPL, which does not run main.py
     rig.board.read_until(b"soft reboot")
     rig.board.run_for(20_000)  # it says so before it stops anything
-    assert not rig.board.mcu.pwm.channels[7].csr & 1
+    assert not rig.board.mcu.pwm.channels[3].csr & 1
     rig.board.write(b"\2\4")
     rig.board.boot()
     assert rig.ask("*OPC?;:SYST:FAUL?") == '1;""'

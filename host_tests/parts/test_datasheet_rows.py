@@ -100,7 +100,7 @@ def test_dw01a():
     }
     for name, (volts, powers_down) in table.items():
         assert figures(name, "VOCP VOCR VODP VODR VOI1 V0INH") == volts, name
-        assert find_part(name).options == {"power_down": powers_down}
+        assert find_part(name).options == {"power_down": powers_down, "starts_off": False}
 
 
 def test_s8254a():

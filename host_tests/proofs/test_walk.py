@@ -53,7 +53,8 @@ pytestmark = pytest.mark.parametrize("name", EVERY_OPTION)
 @cache
 def walked(name):
     part = change_part(find_part(name), EVERY_OPTION[name])
-    assert part.states == part.family.states
+    # The states of `starts_off` never return to the first one; pack/test_circuit.py has them.
+    assert list(part.states) == [s for s in part.family.states if s.needs != "starts_off"]
     return part, Walk(make_setup(part))
 
 

@@ -1,13 +1,13 @@
 """Enters the tick straight from an RP2040's vector table, which the SDK keeps in RAM.
 
-The timer is a PWM slice that drives no pin (RP2040 datasheet, 4.5). It reloads by itself, and
-MicroPython stops every slice at a soft reset, before it frees the tick's code.
+The timer is a PWM slice that drives no pin (RP2040 datasheet, 4.5). It reloads by itself. At a soft
+reset MicroPython 1.28 stops the slices 0 to 3, but no others, before it frees the tick's code.
 """
 
 import struct
 from typing import Any
 
-_SLICE, _IRQ = 7, 4
+_SLICE, _IRQ = 3, 4
 _CSR, _DIV, _CTR, _, _TOP = range(0x40050000 + 20 * _SLICE, 0x40050014 + 20 * _SLICE, 4)
 _INTR, _INTE = 0x400500A4, 0x400500A8
 _ISER, _ICER, _ICPR, _IPR1, _VTOR = 0xE000E100, 0xE000E180, 0xE000E280, 0xE000E404, 0xE000ED08
@@ -33,7 +33,7 @@ _STUB = (
 def pwm_vector(cycles_per_us: int) -> dict[str, Any]:
     """`start` and `stop` are addresses and words, with perhaps a mask."""
     quiet = [[_INTR, 1 << _SLICE], [_ICPR, 1 << _IRQ]]
-    first = [[_IPR1, 0, 0xFF], [_ISER, 1 << _IRQ]]  # so that a tick breaks into the handler of USB
+    first = [[_IPR1, 0, 0xFF], [_ISER, 1 << _IRQ]]  # so that a tick breaks into USB's handler
     return {
         "stub": [*struct.unpack("<6I", struct.pack("<12H", *_STUB)), _INTR, 1 << _SLICE],
         "table": _VTOR,
