@@ -1,4 +1,4 @@
-"""SCPI for a board on a TCP port, by default of the loopback address. It never passes to the REPL."""
+"""SCPI for a board on a TCP port, by default of the loopback address, and never the REPL."""
 
 import re
 import socket

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from functools import reduce
 from importlib import import_module
 from typing import Any
+from warnings import catch_warnings
 
 from protemu.errors import ProtemuError
 from protemu.lab.bench_file import Model
@@ -85,7 +86,9 @@ class Instrument:
             return None
         module, _, kind = name.rpartition(".")
         try:
-            return getattr(import_module(f"pymeasure.instruments.{module}"), kind)(self._adapter)
+            with catch_warnings(action="ignore", category=FutureWarning):  # for its own authors
+                found = getattr(import_module(f"pymeasure.instruments.{module}"), kind)
+                return found(self._adapter)
         except (ImportError, AttributeError):
             raise ProtemuError(f"{self.model.name}: PyMeasure has no driver {name}") from None
 

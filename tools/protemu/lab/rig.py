@@ -85,7 +85,7 @@ class BenchRig:
         gap_s, self._polled_s = now_s - self._polled_s, now_s
         self._longest_gap_s = max(self._longest_gap_s, gap_s)
         switched = [name for name, is_on in read.items() if is_on != self._levels.get(name, is_on)]
-        t_us, self._levels = round((now_s - self._origin_s) * 1e6), read
+        t_us, self._levels = round((now_s - gap_s / 2 - self._origin_s) * 1e6), read
         self.edges += [Edge(t_us, name, int(read[name])) for name in switched]
         if switched and gap_s > self._gap_s:  # the stated uncertainty would be false
             took = format_quantity(round(gap_s, 3), "s")
