@@ -61,7 +61,8 @@ class Watch:
         """A chip that has tripped on heat may then release."""
         plant, cells = self._pack.loop.plant, self._pack.cells
         gaps_c = [cell.temp_c - plant.ambient_c for cell in cells if cell.cooling_w_per_k]
-        return max([*gaps_c, abs(plant.ntc_c - max(cell.temp_c for cell in cells))]) > _WARMED_C
+        lag_c = abs(plant.ntc_c - max(cell.temp_c for cell in cells))
+        return bool(max([*gaps_c, lag_c]) > _WARMED_C)
 
     def _left_us(self) -> dict[str, float]:
         allowed = {"current": self._over_s, "temperature": self._limits.temperature_s}
