@@ -29,7 +29,7 @@ def with_rules(part, folder, old, new):
         ("4.25V", "pass", "pass"),
         ("4.27V", "pass, marginal", "miss"),
         ("4.295V", "pass, marginal", "miss"),
-        ("4.32V", "MISS: 4", "miss"),
+        ("4.32V", "mV above the maximum", "miss"),
     ],
 )
 def test_a_rig_of_20_mv_cannot_clear_a_chip_near_its_limit(volts, verdict, guarded):

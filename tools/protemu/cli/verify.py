@@ -70,9 +70,8 @@ def run(args: argparse.Namespace) -> int:
     # The datasheet's limits hold at the pin, so resistors around the NTC come off the bench.
     on_the_bench = {k: v for k, v in part.components.items() if not k.startswith("ntc_")}
     setup = setup_from(args, replace(part, components=on_the_bench, thermistor=None))
-    components = {name: getattr(args, name) for name in ("cct", "cdt", "rth")} | {
-        **setup.components
-    }
+    components: dict[str, Any] = {name: getattr(args, name) for name in ("cct", "cdt", "rth")}
+    components |= setup.components
     _check(args, setup)
     with ExitStack() as cleanup:
         rig, facts = _open_rig(args, setup, components, cleanup)

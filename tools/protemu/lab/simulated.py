@@ -87,7 +87,8 @@ class SimulatedBench:
         if line == _plain(model.errors):
             return errors.pop(0) if errors else '+0,"No error"'
         if line == "*CLS":
-            return errors.clear()
+            errors.clear()
+            return None
         for verb, template in (*model.commands.items(), *(("setup", t) for t in model.setup)):
             pattern = re.escape(_plain(template)).replace(r"\{CHANNEL\}", r"(?P<channel>\d+)", 1)
             pattern = pattern.replace(r"\{CHANNEL\}", "(?P=channel)")

@@ -17,7 +17,8 @@ def require_listed(setup: Setup) -> None:
 
 def twin_file(setup: Setup, rows: Sequence[Row]) -> str:
     """A figure is the mean over the cells, and as for the nominal components."""
-    part, measured = setup.part, {}
+    part = setup.part
+    measured: dict[str, list[float]] = {}
     delays = {
         f"{state.name}_{key}": name
         for state in part.states
@@ -29,10 +30,10 @@ def twin_file(setup: Setup, rows: Sequence[Row]) -> str:
             measured.setdefault(name, []).append(row.measured / setup.scale(name))
     changes = {name: float(f"{fmean(values):.6g}") for name, values in measured.items()}
     for name in changes:  # two measurements of one level may lie either way round
-        spec = part.family.specs[name]
-        if spec.release_of in changes and part.typical[name] == part.typical[spec.release_of]:
-            nearest = min if part.family.specs[spec.release_of].soonest == "min" else max
-            changes[name] = nearest(changes[name], changes[spec.release_of])
+        limit = part.family.specs[name].release_of or ""
+        if limit in changes and part.typical[name] == part.typical[limit]:
+            nearest = min if part.family.specs[limit].soonest == "min" else max
+            changes[name] = nearest(changes[name], changes[limit])
     try:
         change_part(part, changes)
     except ProtemuError as error:
