@@ -87,5 +87,5 @@ def test_a_soft_reset_stops_a_tick_that_was_left_running(rig):
     rig.board.run_for(20_000)  # it says so before it stops anything
     assert not rig.board.mcu.pwm.channels[3].csr & 1
     rig.board.write(b"\2\4")
-    rig.board.boot()
+    rig.board.read_until(b"soft reboot\r\n")
     assert rig.ask("*OPC?;:SYST:FAUL?") == '1;""'
