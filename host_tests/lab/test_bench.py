@@ -90,6 +90,22 @@ def test_every_source_goes_off(edited, trouble):
         assert simulated.on == set()
 
 
+def test_a_silent_source_is_named_and_holds_up_no_other(edited):
+    with served(edited()) as (simulated, bench, chip):
+
+        def run():
+            with Sources(bench) as sources:
+                BenchRig(sources, chip.setup)
+                obey = simulated._obey
+                simulated._obey = lambda model, *more: (
+                    None if model.name == "vm" else obey(model, *more)
+                )
+
+        with pytest.raises(ProtemuError, match="no answer from vm channel 1"):
+            run()
+        assert simulated.on == {"vm_v"}
+
+
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_so_it_does_on_a_signal(edited, number):
     with served(edited()) as (simulated, bench, _):
@@ -139,6 +155,8 @@ def test_calibration_runs_unattended(protemu):
         ('"keysight-e36312a"', '"e36312"', "or keithley-2450"),
         ('accuracy = "0.3mV"', "", "needs an `accuracy`"),
         ('channel = 2, limits = ["0V", "4.8V"]', "channel = 2", "cell2.limits is missing"),
+        ('instrument = "vm",', 'instrument = "sense", channel = 2,', "holds no {channel}"),
+        ("192.0.2.12", "192.0.2.11", "two at one address"),
         ("channel = 2", "channel = 1", "two on one channel"),
         ("RES {value}", "RES {volts}", "`set` alone holds {value}"),
         ('off = "OUTP OFF"', "", "has no command for off"),

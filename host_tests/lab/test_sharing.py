@@ -45,6 +45,20 @@ def test_clients_get_their_own_answers_and_errors_and_never_the_repl(url, protem
         assert "overdischarge" in protemu("monitor", "--port", url, "--count", 1)
 
 
+def test_a_client_that_hangs_up_holds_no_output_on(url):
+    with Link(url) as link:
+        with pytest.raises(ProtemuError, match="REPL is only on the serial port"):
+            link.ask("SYST:VERS?;REPL")
+        link.ask("OVER:OUTP CO,ON")
+    with Link(url) as watcher:
+        assert watcher.one("STAT:OVER?") == "co=1"
+        for _ in range(100):
+            watcher.wait(0.2)
+            if watcher.one("STAT:OVER?") == "NONE":
+                break
+        assert watcher.one("STAT:OVER?") == "NONE"
+
+
 def test_junit_has_the_chip_of_a_passing_test(pytester):
     pytester.makepyfile("""
         import pytest

@@ -30,13 +30,14 @@ from protemu.terminal import columns, show
 from protemu.verify import Rig, verify
 from protemu.verify.plan import Planner
 from protemu.verify.rulings import try_rulings
-from protemu.verify.table import FORMAT_VERSION, MISS, as_text, guard_banded
-from protemu.verify.twin import require_listed, twin_file
+from protemu.verify.table import FORMAT_VERSION, NOT_OBSERVABLE, PASS, as_text, guard_banded
+from protemu.verify.twin import fitted, require_listed, twin_file
 
 _WIRING_UNTESTED = (
     "The inputs were overridden over the serial port, so the board's wiring, front end and "
     "calibration are untested."
 )
+_FOR_THE_RECORD = ("operator", "serial", "calibrated", "guard_band")
 _REHEARSED = "This was a rehearsal: the instruments and the chip were simulated."
 
 
@@ -61,6 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--record", metavar="FILE.html", help="write a page to print, and its JSON beside it")
     add("--operator", help="for the record")
     add("--serial", help="the unit's serial number, for the record")
+    add("--calibrated", metavar="DATE", help="when a board was last calibrated, for the record")
     add("--json", action="store_true", help="print JSON")
     add_chip_arguments(parser)
 
@@ -87,7 +89,7 @@ def run(args: argparse.Namespace) -> int:
                 ],
             )
     rows = guard_banded(rows) if args.guard_band else rows
-    passed = all(row.verdict != MISS for row in rows)
+    passed = {row.verdict for row in rows} - {NOT_OBSERVABLE} == {PASS}
     warnings = [
         *setup.warnings(),
         *[_WIRING_UNTESTED] * bool(args.port),
@@ -109,7 +111,8 @@ def run(args: argparse.Namespace) -> int:
         show(["", *columns([["ruling", "the chip"], *results])] if trials else [])
         show(f"Warning: {warning}" for warning in warnings)
     if args.record:
-        facts |= {name: getattr(args, name) for name in ("operator", "serial", "guard_band")}
+        facts |= {name: getattr(args, name) for name in _FOR_THE_RECORD}
+        facts |= {"components": fitted(setup), "rehearsal": args.rehearse}
         facts["date"] = datetime.now().astimezone().isoformat(timespec="seconds")
         facts["versions"] = {"protemu": __version__, "Python": platform.python_version()}
         write_record(args.record, record | facts, rows, heading)

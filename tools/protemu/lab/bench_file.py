@@ -80,11 +80,14 @@ def read_bench(path: Path) -> BenchFile:
         name: _model(name, own) for name, own in top.section("instruments").sections().items()
     }
     inputs = [_input(name, own, models) for name, own in top.section("inputs").sections().items()]
-    if len({each.port for each in inputs}) < len(inputs):
-        raise top.error("inputs", "has two on one channel of one instrument")
+    if len({model.address.upper() for model in models.values()}) < len(models):
+        raise top.error("instruments", "has two at one address")
     outputs = {
         name: _output(own, models) for name, own in top.section("outputs", {}).sections().items()
     }
+    for key, wired in ("inputs", inputs), ("outputs", [*outputs.values()]):
+        if len({each.port for each in wired}) < len(wired):
+            raise top.error(key, "has two on one channel of one instrument")
     times_s = [_quantity(top, key, "s", 1e-4, 60) for key in ("settling", "poll")]
     return BenchFile(path, times_s[0], times_s[1], models, {i.name: i for i in inputs}, outputs)
 
@@ -164,7 +167,10 @@ def _port(entry: Section, models: dict[str, Model], verbs: tuple[str, ...]) -> P
     name = entry.choice("instrument", models)
     if lacking := [verb for verb in verbs if verb not in models[name].commands]:
         raise entry.error("instrument", f"{name} has no command for {either(lacking)}")
-    return Port(name, entry.integer("channel", 0, 9999) if "channel" in entry.values else 1)
+    channel = entry.integer("channel", 0, 9999) if "channel" in entry.values else 1
+    if channel != 1 and "{channel}" not in models[name].commands[verbs[0]]:
+        raise entry.error("channel", f"must be 1, as {name}'s `{verbs[0]}` holds no {{channel}}")
+    return Port(name, channel)
 
 
 def _quantity(

@@ -51,6 +51,16 @@ class Instrument:
     def switch(self, channel: int, is_on: bool) -> None:
         self._do("on" if is_on else "off", channel, is_on)
 
+    def send_off(self, channel: int) -> None:
+        """Unchecked, and so without waiting for an answer."""
+        command = self.model.commands["off"].format(channel=channel)
+        with self._naming(command):
+            self._adapter.connection.write(command)
+
+    def wait_at_most(self, seconds: float) -> None:
+        with self._naming("setting its timeout"):
+            self._adapter.connection.timeout = seconds * 1000
+
     def read(self, channel: int) -> float:
         query = self.model.commands["read"].format(channel=channel)
         with self._naming(query):

@@ -27,6 +27,8 @@ class BenchRig:
             names = either([name.removesuffix("_v") for name in lacking], "and")
             raise ProtemuError(f"{bench.path} needs {names}, for {setup.part.name}")
         self._fixed = {name: level for name, level in rest.items() if name not in bench.inputs}
+        self._driven = [name for name in rest if name in bench.inputs]
+        self.watched = set(bench.outputs)
         self.edges: list[Edge] = []
         self._levels: dict[str, bool] = {}
         self._longest_gap_s, self._polled_s = 0.0, sources.now_s()
@@ -70,9 +72,10 @@ class BenchRig:
             now_s = self._poll()
 
     def restart(self) -> None:
-        self._sources.switch(self._cells, False)
+        """With every source off, or one on a pin could keep the chip alive."""
+        self._sources.switch(self._driven[::-1], False)
         self._sources.wait(_POWERED_OFF_S)
-        self._sources.switch(self._cells, True)
+        self._sources.switch(self._driven, True)
         self.advance(_POWERED_OFF_S)
 
     def _poll(self) -> float:

@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Self
 
 from protemu.errors import ProtemuError
@@ -10,6 +12,7 @@ from protemu.lab.instrument import Instrument
 from protemu.quantities import format_quantity
 from protemu.verify.plan import Unobservable
 
+_LAST_WAIT_S = 1.0  # a process that was told to end has only so long
 SIMULATED = "protemu,simulated"  # begins the identity of an instrument that keeps its own time
 
 
@@ -26,8 +29,14 @@ class Sources:
 
     def __enter__(self) -> Self:
         try:
+            failures = []
             for name, model in self.bench.models.items():
-                self.instruments[name] = Instrument(model)
+                try:
+                    self.instruments[name] = Instrument(model)
+                except ProtemuError as error:  # go on, so that the others are turned off
+                    failures.append(error)
+            if failures:
+                raise failures[0]
             for each in self.bench.inputs.values():
                 self.instruments[each.port.instrument].switch(each.port.channel, False)
                 self.instruments[each.port.instrument].prepare(each.port.channel)
@@ -41,10 +50,12 @@ class Sources:
 
     def __exit__(self, *_: object) -> None:
         """Goes on through errors and a second Ctrl-C, and says what may still be on."""
-        stuck = []
-        for each in reversed(self.bench.inputs.values()):
-            if each.port.instrument in self.instruments and not self._turned_off(each.port):
-                stuck.append(f"{each.port.instrument} channel {each.port.channel}")
+        ports = [each.port for each in reversed(self.bench.inputs.values())]
+        ports = [port for port in ports if port.instrument in self.instruments]
+        for port in ports:  # first without waiting, so that a silent one holds up no other
+            with suppress(ProtemuError, KeyboardInterrupt):
+                self.instruments[port.instrument].send_off(port.channel)
+        stuck = [f"{p.instrument} channel {p.channel}" for p in ports if not self._turned_off(p)]
         for instrument in self.instruments.values():
             instrument.close()
         if stuck:
@@ -91,8 +102,9 @@ class Sources:
             try:
                 if is_afresh:
                     self.instruments[port.instrument].close()
-                    model = self.bench.models[port.instrument]
+                    model = replace(self.bench.models[port.instrument], timeout_s=_LAST_WAIT_S)
                     self.instruments[port.instrument] = Instrument(model)
+                self.instruments[port.instrument].wait_at_most(_LAST_WAIT_S)
                 self.instruments[port.instrument].switch(port.channel, False)
                 return True
             except (ProtemuError, KeyboardInterrupt):

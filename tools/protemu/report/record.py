@@ -17,6 +17,7 @@ def json_beside(page: str) -> str:
 def write_record(page: str, record: dict[str, Any], rows: Sequence[Row], heading: str) -> None:
     facts = {
         "measured": heading,
+        "components": ", ".join(f"{n} = {v:g}" for n, v in record["components"].items()) or "none",
         "date": record["date"],
         "operator": record["operator"],
         "serial number": record["serial"],
@@ -24,6 +25,7 @@ def write_record(page: str, record: dict[str, Any], rows: Sequence[Row], heading
         "versions": ", ".join(f"{name} {each}" for name, each in record["versions"].items()),
     }
     facts |= {"board": record["board"]} if record["board"] else {}
+    facts |= {"board calibrated": record["calibrated"]} if record["calibrated"] else {}
     title = f"Test record of {record['part']} {record['serial'] or ''}".strip()
     values = {"facts": facts, "lines": as_cells(rows), "summary": tally(rows)}
     with whole_file(json_beside(page)) as file:

@@ -65,6 +65,9 @@ class Moves:
         moved = ", ".join(f"{name} {level:.5g}" for name, level in self._moved.items())
         return f"it has {self.outputs}" + f" at {moved}" * bool(moved)
 
+    def watches(self, output: str) -> bool:
+        return output in getattr(self._rig, "watched", [output])
+
     @property
     def can_restart(self) -> bool:
         return hasattr(self._rig, "restart")

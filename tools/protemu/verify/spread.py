@@ -12,11 +12,11 @@ from protemu.verify.table import FORMAT_VERSION, NOT_OBSERVABLE, Row
 
 
 def spread_of(paths: Sequence[Path]) -> dict[str, Any]:
-    """A unit counts once for each figure, with the mean over its cells."""
+    """A record counts once for each figure, with the mean over its cells."""
     records = {path.resolve(): _read(path) for path in paths}
     parts = {part for part, _ in records.values()}
     if len(parts) > 1:
-        raise ProtemuError(f"the records are of different parts: {', '.join(sorted(parts))}")
+        raise ProtemuError(f"the records are of different parts: {'; '.join(sorted(parts))}")
     units: dict[tuple[Any, ...], list[float]] = {}
     for _, rows in records.values():
         own: dict[tuple[Any, ...], list[float]] = {}
@@ -43,6 +43,6 @@ def _read(path: Path) -> tuple[str, list[Row]]:
             raise ProtemuError(f"{path} has version {record['version']!r}, not {FORMAT_VERSION}")
         rows = [Row(**row) for row in record["rows"]]
         sum(row.measured or 0 for row in rows)  # which raises unless they are numbers
-        return str(record["part"]), rows
+        return str(record["part"]) + ", rehearsed" * record["rehearsal"], rows
     except (ValueError, TypeError, KeyError, RecursionError):
         raise ProtemuError(f"{path} is no record of `protemu verify --record`") from None

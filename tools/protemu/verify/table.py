@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
-from protemu.quantities import format_quantity
+from protemu.quantities import counted, format_quantity
 from protemu.terminal import columns
 
 FORMAT_VERSION = 1  # of the JSON, and so of a record
@@ -49,7 +49,7 @@ def as_cells(rows: Sequence[Row]) -> list[list[str]]:
 def tally(rows: Sequence[Row]) -> str:
     counts, marginal = Counter(row.verdict for row in rows), sum(row.marginal for row in rows)
     text = ", ".join(f"{counts[verdict]} {verdict}" for verdict in (PASS, MISS, NOT_OBSERVABLE))
-    return text + f"; {marginal} of them marginal" * bool(marginal)
+    return text + f"; {counted(marginal, 'row')} marginal" * bool(marginal)
 
 
 def as_text(rows: Sequence[Row]) -> Iterator[str]:

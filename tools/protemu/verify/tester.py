@@ -29,6 +29,8 @@ class Tester:
                 if state.is_latch and not moves.can_restart:
                     raise Unobservable("it is a latch, and the rig cannot power the chip afresh")
                 procedure = plan.procedure(state)
+                if not moves.watches(procedure.output):
+                    raise Unobservable(f"the rig does not read {procedure.output.upper()}")
                 self._pulse_s(procedure)
                 self._procedures[state.name] = procedure
             except Unobservable as reason:

@@ -15,6 +15,13 @@ def require_listed(setup: Setup) -> None:
         raise ProtemuError("--save-part takes a listed part, since a part file starts from one")
 
 
+def fitted(setup: Setup) -> dict[str, float]:
+    """The components on which the part's figures depend."""
+    specs = setup.part.family.specs
+    names = {specs[name].keys.get("scales_with", "") for name in setup.part.parameters} - {""}
+    return {name: setup.component(name)[0] for name in sorted(names)}
+
+
 def twin_file(setup: Setup, rows: Sequence[Row]) -> str:
     """A figure is the mean over the cells, and as for the nominal components."""
     part = setup.part
@@ -38,8 +45,7 @@ def twin_file(setup: Setup, rows: Sequence[Row]) -> str:
         change_part(part, changes)
     except ProtemuError as error:
         raise ProtemuError(f"what was measured makes no part: {error}") from None
-    fitted = {part.family.specs[name].keys.get("scales_with") for name in changes} - {None}
     lines = ["# From protemu verify. Whatever is not set here was not measured, and is typical."]
     lines += [f"version = {FORMAT_VERSION}", f'base = "{part.name}"']
-    lines += [f"{name} = {setup.component(str(name))[0]!r}" for name in sorted(map(str, fitted))]
+    lines += [f"{name} = {value!r}" for name, value in fitted(setup).items()]
     return "\n".join([*lines, *(f"{name} = {value!r}" for name, value in changes.items()), ""])
