@@ -98,7 +98,8 @@ def test_a_missing_protection_is_a_miss():
 def test_a_chip_that_never_turns_on_misses_everything():
     chip = Protector("IP3232MEA")
     rows = verify(Supplies(chip, {"sense_v": 1}), "IP3232MEA")
-    assert {row.note for row in rows} == {"CO and DO do not both come on with a healthy pack"}
+    said = "CO and DO do not both come on with a healthy pack; it has CO on and DO off"
+    assert {row.note.partition(" at ")[0] for row in rows} == {said}
 
 
 @pytest.mark.parametrize(("cell_v", "misses"), [(0.001, {"overcharge_limit"}), (0.005, set())])
@@ -165,7 +166,9 @@ def test_the_command_exits_1_on_a_miss(protemu, monkeypatch):
     monkeypatch.setattr(command, "open_target", lambda *_, **__: wrong("S-8255BAB", tPSI="3.2ms"))
     lines = protemu("verify", "s8255bab", status=1).splitlines()
     [line] = [line for line in lines if line.startswith("sleep_delay")]
-    assert " ".join(line.split()) == "sleep_delay tPSI 300 µs 3.2 ms 3 ms 1 µs MISS"
+    figures, _, seen = " ".join(line.split()).partition(": ")
+    assert figures == "sleep_delay tPSI 300 µs 3.2 ms 3 ms 1 µs MISS"
+    assert seen == "200 µs above the maximum"
 
 
 def test_resistors_around_the_ntc_are_left_off_the_bench(protemu, tmp_path):

@@ -1,6 +1,7 @@
 """What `verify` asks of a rig, and the few moves that it makes with one."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from inspect import getattr_static
 from typing import Protocol
 
 from protemu.core.timeline import Edge
@@ -66,7 +67,7 @@ class Moves:
         return f"it has {self.outputs}" + f" at {moved}" * bool(moved)
 
     def watches(self, output: str) -> bool:
-        return output in getattr(self._rig, "watched", [output])
+        return output in getattr_static(self._rig, "watched", [output])
 
     @property
     def can_restart(self) -> bool:
