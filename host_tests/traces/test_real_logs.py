@@ -41,8 +41,8 @@ def test_every_row_matches_its_line(read, name, tmp_path):
         for value, (field, scale) in zip(values, scales, strict=True):
             assert abs(value - Decimal(fields[field - 1]) * scale) <= Decimal("0.5")
     assert not log.trace.signals & {"co", "do"}
-    assert not log.trace.lost
-    assert log.trace.unseen == ({"cells"} if name.startswith("jbd") else set())  # its dropout
+    # The JBD log's cells read 0 V from line 367 to its end, where the pack may have cut out.
+    assert log.trace.lost == log.trace.unseen == ({"cells"} if name.startswith("jbd") else set())
     if name not in OPTIONS:
         read(LOGS / name, len(cells), save_mapping=mapping)
         assert read(LOGS / name, len(cells), mapping=mapping).rows.equals(log.rows)
