@@ -170,6 +170,7 @@ def test_an_unknown_name_gets_the_known_ones():
     with pytest.raises(ProtemuError, match="nucleo_f446re, pico"):
         load_board("piko")
     with pytest.raises(
-        ProtemuError, match="breadboard, drop-in, low-vm, none, simple, simple-vm, wide-vm"
+        ProtemuError,
+        match=r"breadboard, carrier, .*drop-in, low-vm, none, simple, simple-vm, wide-vm",
     ):
         load_board("pico", "fancy")

@@ -44,3 +44,9 @@ def test_only_version_3_can_shorten_the_tick(tmp_path):
     (tmp_path / "front_end.toml").write_text('version = 2\nextends = "simple"')
     assert periods(tmp_path) == periods(KEPT / "simple-1") == [50, 49, 48]
     assert periods(KEPT / "simple-3") == periods(KEPT / "breadboard-2") == [35, 34, 33]
+
+
+def test_version_4_says_which_chips_it_suits():
+    circuit = load_front_end(KEPT / "carrier-4")
+    assert (circuit.cell1, circuit.fets, circuit.aim) == ("top", "low-side", 0.5)
+    assert [circuit.slots[f"cell{n}"] for n in range(1, 6)] == [4, 3, 2, 1, 0]

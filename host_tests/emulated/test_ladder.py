@@ -60,3 +60,20 @@ def test_a_missing_reference_is_read_raw_and_named(rig):
         rig.board.counts["reference"] = healthy
     assert (status, [edge for edge in rig.board.edges if edge.output != "trip"]) == (1, [])
     assert [each["kind"] for each in json.loads(printed)["problems"]] == ["no reference"]
+
+
+@pytest.mark.boards("pico")
+def test_the_carrier_counts_cells_from_the_top_and_trips(board_name):
+    rig = Rig(board_name, "carrier")
+    try:
+        rig.board.boot()
+        rig.board.run_for(500_000)
+        assert "on the carrier front end" in rig.flash("IP3255AAV", "--cct", "1n")
+        rig.await_outputs((1, 1))
+        assert 5000 <= rig.delay_us("co", 15_000, cell1=4.28) <= 15_000
+        assert 100 <= rig.delay_us("do", 300, vm=1.6) <= 300
+        assert rig.ask("SYST:LOOP?").split(",")[2] == "0", "the loop overran"
+        rig.rest()
+        assert "No fault found" in rig.protemu("selftest")
+    finally:
+        rig.board.close()

@@ -10,6 +10,7 @@ from typing import Any
 from protemu.boards import description
 from protemu.boards.front_end import INPUTS, OUTPUTS, FrontEnd, load_front_end
 from protemu.boards.mcus import MCUS, Mcu, Pin
+from protemu.errors import ProtemuError
 from protemu.resources import BOARDS
 from protemu.sections import Section
 
@@ -164,6 +165,10 @@ def load_board(name_or_path: str | Path, front_end: str | Path | None = None) ->
         circuit = load_front_end(top.text("front_end", "simple"), path.parent)
     else:
         circuit = load_front_end(front_end)
+    if circuit.mcu not in ("", mcu.name):
+        raise ProtemuError(
+            f"the front end {circuit.name} takes only an {circuit.mcu.upper()} board"
+        )
     if "reference" in top.values:  # the board's own, which then biases the front end too
         own = top.section("reference").allow(("error", "drift"))
         error, drift = (own.number(key, highest=1) for key in ("error", "drift"))
@@ -181,6 +186,9 @@ def load_board(name_or_path: str | Path, front_end: str | Path | None = None) ->
     # The loop converts on every tick, so even with nothing wired it needs one pin.
     adc_names = sorted(set(circuit.wiring.values()), reverse=True) or [next(iter(adc), "sense")]
     used_outputs = {name: pin for name, pin in outputs.items() if name in circuit.off_levels}
+    if circuit.fets == "high-side":  # the engine's pull-up is the one away from the FETs
+        swapped = {"pull_up": "pull_down", "pull_down": "pull_up"}
+        used_outputs = {swapped.get(name, name): pin for name, pin in used_outputs.items()}
     needed = {"adc": adc_names, "outputs": ("co", "do")}
     for section, names in needed.items():
         for name in names:

@@ -1,11 +1,11 @@
 """The error budget: how far from each of a part's thresholds a board may switch, at worst."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from protemu.boards.board import Board, load_board
+from protemu.boards.board import Board
 from protemu.boards.error_terms import Budget, Terms, ntc_budget, voltage_budget
-from protemu.boards.front_end import FrontEnd, kind_of, load_front_end
+from protemu.boards.front_end import kind_of
 from protemu.parts import Part
 from protemu.parts.conditions import Comparison
 from protemu_fw.layout import MOST_TRIMS
@@ -53,18 +53,6 @@ def error_budget(board: Board, part: Part) -> list[Line]:
     return lines
 
 
-def missed_on_vm(circuit: FrontEnd, part: Part) -> list[str]:
-    """The part's levels that lie beyond what the front end measures of VM."""
-    lines = error_budget(replace(load_board("pico"), circuit=circuit), part)
-    return [line.name for line in lines if line.channel == "vm" and line.in_range is False]
-
-
-def drop_in_for(part: Part) -> str:
-    """The form of the drop-in front end that misses the fewest of them."""
-    forms = "drop-in", "low-vm", "wide-vm"
-    return min(forms, key=lambda name: len(missed_on_vm(load_front_end(name), part)))
-
-
 def thresholds(part: Part) -> dict[str, Comparison]:
     """By the name of each one's line."""
     found: dict[str, Comparison] = {}
@@ -107,7 +95,8 @@ def _line(board: Board, part: Part, name: str, test: Comparison, trimmed: list[s
 
     reach, two_point = (budget.in_range, estimate(budget.uncalibrated)), estimate(budget.two_point)
     may_trim = budget.in_range and trimmed.count(budget.channel) < MOST_TRIMS
-    if two_point.holds is False and budget.trimmed and may_trim:
+    misses_aim = tolerance and two_point.error > board.circuit.aim * tolerance
+    if misses_aim and budget.trimmed and may_trim:
         return Line(*head, *reach, estimate(budget.trimmed), budget.channel)
     return Line(*head, *reach, two_point)
 

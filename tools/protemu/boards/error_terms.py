@@ -40,8 +40,10 @@ def calibration_points(circuit: FrontEnd, kind: str) -> list[float]:
     """The two levels that fix a channel's gain and offset, in volts or ohms."""
     if kind == "ntc":
         return [share * circuit.ntc_bias_ohm for share in _POINTS_OF_BIAS]
-    highest_v = round(0.85 * max(circuit.channels[kind].range_v), 2)
-    return [min(volts, highest_v) for volts in _POINTS_V[kind]]
+    top_v, (low_v, high_v) = max(circuit.channels[kind].range_v), _POINTS_V[kind]
+    if kind == "sense_fine":
+        high_v = max(high_v, round(0.7 * top_v, 2))
+    return [min(volts, round(0.85 * top_v, 2)) for volts in (low_v, high_v)]
 
 
 def voltage_budget(board: Board, kind: str, volts: float, cells: int) -> Budget:

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from protemu.boards import description
-from protemu.boards.mcus import COUNTS
+from protemu.boards.mcus import COUNTS, MCUS
 from protemu.resources import BOARDS
 from protemu.sections import Section
 
-VERSION = 3
+VERSION = 4
 CELLS = tuple(f"cell{number}" for number in range(1, 17))
 OUTPUTS = ("co", "do", "pso", "trip", "pull_up", "pull_down", "bal1", "bal2", "bal3", "bal4")
 FAMILY_PULLED_INPUTS = ("ctl", "ctlc", "ctld", "psi")
@@ -20,6 +20,7 @@ _FILE = "front_end.toml"
 _FOLDER = BOARDS / "front_ends"
 _CHANNELS = ("cell", "sense", "vm", "vm2", "sense_fine")
 _SECTIONS = ("reference", "ntc", "mux", "direct", "outputs", "inputs", *_CHANNELS)
+_FOR_WHICH_CHIPS = ("mcu", "cell1", "fets", "forms", "aim")
 _SINGLES = ("ntc", "reference", *_CHANNELS[1:])  # the inputs that are not cells
 _ERROR_KEYS = ("offset_v", "gain_error", "drift_v", "gain_drift", "common_mode", "noise_v")
 _REQUIRED_IN_VERSION_1 = (
@@ -73,6 +74,11 @@ class FrontEnd:
     resting: tuple[str, ...]  # the inputs that are not wired, and read as a healthy pack's
     leakage_a: float
     settling_s: float  # of the multiplexer's slowest slot, to half a count
+    mcu: str = ""  # if only one kind of board plugs in
+    cell1: str = ""  # "top" or "bottom", if its terminals are the taps of one stack
+    fets: str = ""  # "low-side" or "high-side", if it measures VM from that side alone
+    forms: tuple[str, ...] = ()  # the front ends that the same board is with its jumpers moved
+    aim: float = 1  # the fraction of each tolerance that calibration should bring the error within
 
     def leakage_v(self, name: str) -> float:
         """What the multiplexer's leakage adds to an input, or to any of that kind."""
@@ -99,11 +105,12 @@ def load_front_end(name_or_path: str | Path, beside: Path = Path()) -> FrontEnd:
     reference.allow(("voltage_v", "error", "drift", "check_v", "check_error"))
     ntc = top.section("ntc", _NO_NTC).allow(("bias_ohm", "bias_error"))
     channels = {name: _channel(top.section(name), name) for name in _CHANNELS if name in top.values}
-    slots = _slots(top.section("mux", {}))
+    cell1 = top.choice("cell1", ("top", "bottom")) if "cell1" in top.values else ""
+    slots = _slots(top.section("mux", {}), counts_down=cell1 == "top")
     wiring = _wiring(top, slots)
     outputs = top.section("outputs").allow(OUTPUTS)
     inputs = top.section("inputs", {}).allow(INPUTS)
-    may_rest = (*CELLS, "sense", "ntc") if version > 1 else ()
+    may_rest = (*(() if cell1 else CELLS), "sense", "ntc") if version > 1 else ()
     return FrontEnd(
         name=top.path.parent.name if top.path.name == _FILE else top.path.stem,
         title=top.text("title", ""),
@@ -124,18 +131,24 @@ def load_front_end(name_or_path: str | Path, beside: Path = Path()) -> FrontEnd:
         settling_s=top.section("mux", {}).number(
             "settling_s", _SLOW_S * bool(slots), highest=150e-6
         ),
+        mcu=top.choice("mcu", MCUS) if "mcu" in top.values else "",
+        cell1=cell1,
+        fets=top.choice("fets", ("low-side", "high-side")) if "fets" in top.values else "",
+        forms=tuple(top.listed("forms", str, '["carrier-bottom"]')),
+        aim=top.number("aim", 1, lowest=0.1, highest=1),
     )
 
 
 def _read(name: str | Path, beside: Path, extended_by: tuple[Path, ...]) -> tuple[int, Section]:
     path = description.find("front end", name, _FILE, _FOLDER, beside)
     version, top = description.read(path, VERSION)
-    top.allow(("title", "extends", *_SECTIONS))
+    top.allow(("title", "extends", *_FOR_WHICH_CHIPS, *_SECTIONS))
     if "extends" not in top.values:
         return version, top
     if path in extended_by:
         raise top.error("extends", "leads back to this file")
     merged: dict[str, Any] = _read(top.text("extends"), path.parent, (*extended_by, path))[1].values
+    merged.pop("forms", None)
     if version == 1 and merged.pop("sense_fine", None):  # it describes a circuit from before that
         merged.get("mux", {}).pop("sense_fine", None)
     if version < 3:  # its circuit may differ, and was made for a longer tick
@@ -188,12 +201,13 @@ def _check_counts(section: Section) -> tuple[int, int]:
     return lowest, highest
 
 
-def _slots(section: Section) -> dict[str, int]:
+def _slots(section: Section, counts_down: bool) -> dict[str, int]:
     section.allow(("cells", "first_cell", "leakage_a", "settling_s", *_SINGLES))
     slots = {}
     if "cells" in section.values or "first_cell" in section.values:
         first = section.integer("first_cell", 0, 240)
-        slots = {CELLS[n]: first + n for n in range(section.integer("cells", 1, len(CELLS)))}
+        addresses = range(first, first + section.integer("cells", 1, len(CELLS)))
+        slots = dict(zip(CELLS, addresses[:: -1 if counts_down else 1], strict=False))
     for name in filter(section.values.__contains__, _SINGLES):
         address = section.integer(name, 0, 255)
         for other, taken in slots.items():

@@ -1,8 +1,10 @@
 """The options that `flash` and `tables` share, and the files that follow from them."""
 
 import argparse
+from collections.abc import Sequence
 
 from protemu.boards import board_names, front_end_names
+from protemu.boards.forms import unsuited_families
 from protemu.cli.chip_options import PART_HELP, add_chip_arguments, setup_from
 from protemu.core.setup import Setup
 from protemu.deploy.target import BoardTarget, find_target
@@ -27,15 +29,19 @@ def add_board_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def files_from(args: argparse.Namespace) -> tuple[BoardTarget, Setup, dict[str, bytes]]:
-    target, setup = find_target(args.board, args.front_end), setup_from(args, args.part)
+    setup = setup_from(args, args.part)
+    target = find_target(args.board, args.front_end, setup.part)
     config = target.config
     if args.cells and f"cell{args.cells}" not in (*config["wiring"], *config["resting"]):
         raise ProtemuError(f"{config['front_end']} has no inputs for {args.cells} cells")
-    return (
-        target,
-        setup,
-        board_files(config, setup, is_strapped(args, target), unwanted(args, setup)),
-    )
+    return target, setup, files_without(args, target, setup, unwanted(args, setup))
+
+
+def files_without(
+    args: argparse.Namespace, target: BoardTarget, setup: Setup, families: Sequence[str]
+) -> dict[str, bytes]:
+    left_out = [*families, *unsuited_families(target.circuit)]
+    return board_files(target.config, setup, is_strapped(args, target), left_out)
 
 
 def other_families(setup: Setup) -> list[str]:

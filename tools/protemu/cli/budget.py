@@ -10,8 +10,9 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from protemu.boards import board_names, front_end_names, load_board
+from protemu.boards import board_names, front_end_names
 from protemu.boards.budget import Estimate, Line, error_budget
+from protemu.boards.forms import board_for
 from protemu.parts import find_part
 from protemu.quantities import format_quantity
 
@@ -27,7 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    board, part = load_board(args.board, args.front_end), find_part(args.part)
+    part = find_part(args.part)
+    board = board_for(part, args.board, args.front_end)
     lines = error_budget(board, part)
     if args.json:
         subject = {"board": board.name, "front_end": board.front_end, "part": part.name}

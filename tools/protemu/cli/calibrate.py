@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from protemu.boards import Board, board_names, front_end_names, load_board, load_front_end
-from protemu.boards.budget import drop_in_for
+from protemu.boards.forms import drop_in_for
 from protemu.cli.chip_options import add_chip_arguments, setup_from
 from protemu.deploy.calibration import Input, Point, groups_of, save, steady_counts, trim_levels
 from protemu.deploy.ports import find_port
@@ -52,7 +52,8 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as cleanup:
         if args.rehearse:
             setup = setup_from(args, args.part)
-            virtual = VirtualBoard(setup, drop_in_for(setup.part), real_time=True, errors=True)
+            form = args.front_end or drop_in_for(setup.part)
+            virtual = VirtualBoard(setup, form, real_time=True, errors=True)
             port = cleanup.enter_context(virtual).port
             bench = cleanup.enter_context(SimulatedBench(bench, BoardOnTheBench(virtual)).serving())
         link = cleanup.enter_context(Link(port or find_port(), _SAVING_S))
@@ -86,6 +87,8 @@ def _board(link: Link, folder: str | None) -> Board:
     name, board = link.one("SYST:FRON?"), board_name_in(link.identity)
     if not folder and name not in front_end_names():
         raise ProtemuError(f"the board has the front end {name}; give its folder as --front-end")
+    if folder and name in load_front_end(folder).forms:
+        folder = None
     front_end = load_front_end(folder or name)
     if front_end.name != name:
         raise ProtemuError(f"the board was flashed for the front end {name}, not {front_end.name}")

@@ -8,10 +8,11 @@ from functools import partial
 from rich.console import Console
 from rich.progress import Progress
 
-from protemu.boards.budget import drop_in_for, missed_on_vm
+from protemu.boards.forms import drop_in_for, missed_on_vm, unsuited_families
 from protemu.cli.board_options import (
     add_board_arguments,
     files_from,
+    files_without,
     is_strapped,
     other_families,
     unwanted,
@@ -20,7 +21,6 @@ from protemu.deploy.flash import flash
 from protemu.deploy.ports import find_port
 from protemu.deploy.room import Spare
 from protemu.device.link import explain
-from protemu.image.files import board_files
 from protemu.quantities import format_cells
 from protemu.terminal import show
 from protemu_fw.layout import CELL_NAMES
@@ -40,8 +40,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     target, setup, files = files_from(args)
     port = args.port or find_port(target.usb_ids)
-    files_without = partial(board_files, target.config, setup, is_strapped(args, target))
-    spare = None if args.families else Spare(other_families(setup), files_without)
+    fewer = partial(files_without, args, target, setup)
+    spare = None if args.families else Spare(other_families(setup), fewer)
     bar = Progress(console=Console(stderr=True), transient=True)
     with bar if sys.stderr.isatty() else nullcontext():  # older Rich ends a disabled one with \n
         task = bar.add_task("Flashing", total=None)
@@ -65,6 +65,10 @@ def run(args: argparse.Namespace) -> int:
         lines.append(f"Removed {', '.join(flashed.cleared)}.")
     if left_out := unwanted(args, setup):
         lines.append(f"Left out: {', '.join(left_out)}.")
+    if unsuited := sorted(set(unsuited_families(target.circuit)) - {setup.part.family.name}):
+        lines.append(
+            f"Left out, as {target.circuit.name} does not suit them: {', '.join(unsuited)}."
+        )
     if flashed.left_out:
         offer = f"; {flashed.offer}" if flashed.offer else ""
         lines.append(

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 from typing import Any
 
-from protemu.boards import board_names, front_end_names
+from protemu.boards import board_names, front_end_names, load_front_end
 from protemu.deploy.ports import find_port
 from protemu.deploy.repl import Repl
 from protemu.deploy.selftest.addresses import address_problem
@@ -86,7 +86,8 @@ def _target(link: Link, args: argparse.Namespace) -> BoardTarget:
     if not args.front_end and not args.board and front_end not in front_end_names():
         raise ProtemuError(f"give the folder of the board's front end, {front_end}, as --front-end")
     known = front_end if front_end in front_end_names() else None
-    target = find_target(args.board or board, args.front_end or known)
+    is_a_form = args.front_end and front_end in load_front_end(args.front_end).forms
+    target = find_target(args.board or board, known if is_a_form else args.front_end or known)
     if (target.config["name"], target.circuit.name) != (board, front_end):
         raise ProtemuError(f"the board was flashed as {board}, with the front end {front_end}")
     return target

@@ -52,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="BOARD",
         help="with --virtual: the board whose errors it has, each at its limit (default: pico)",
     )
+    add("--front-end", help="with --virtual: as for flash (default: drop-in)")
     add("--uncalibrated", action="store_true", help="with --virtual: as built")
     add("--bench", type=Path, metavar="FILE", help="measure whatever is wired to this bench")
     add("--rehearse", action="store_true", help="simulate that bench, and what is on it")
@@ -128,8 +129,8 @@ def _check(args: argparse.Namespace, setup: Setup) -> None:
     is_real = bool(args.bench) and not args.rehearse
     for is_wrong, problem in (
         (
-            (args.errors_of or args.uncalibrated) and not args.virtual,
-            "--errors-of and --uncalibrated are for --virtual",
+            (args.errors_of or args.uncalibrated or args.front_end) and not args.virtual,
+            "--front-end, --errors-of and --uncalibrated are for --virtual",
         ),
         (args.rehearse and not args.bench, "--rehearse needs --bench"),
         (args.bench and args.port, "--bench measures through the pins, so leave --port out"),
@@ -171,7 +172,7 @@ def _open_rig(
 
 def _open_chip(args: argparse.Namespace, setup: Setup, components: dict[str, Any]) -> Target:
     if args.virtual:
-        return VirtualTarget(setup, args.errors_of or "pico", calibrated=not args.uncalibrated)
+        return VirtualTarget(setup, args.errors_of or "pico", not args.uncalibrated, args.front_end)
     where = args.port or "cpython"
     return open_target(where, setup.part, setup.cells, setup.corner, seed=args.seed, **components)
 
@@ -188,6 +189,7 @@ def _heading(args: argparse.Namespace, setup: Setup) -> str:
     if args.virtual:
         state = "uncalibrated" if args.uncalibrated else "calibrated"
         where = f"the virtual board with the errors of {args.errors_of or 'pico'}, {state}"
+        where += f", behind {args.front_end}" if args.front_end else ""
     unit = f"{setup.corner} corner" if args.seed is None else f"the unit of seed {args.seed}"
     return f"{chip}, {unit}, on {where}" + (
         f", through a simulated {args.bench.name}" if args.bench else ""

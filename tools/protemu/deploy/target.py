@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from protemu.boards import FrontEnd, load_board
+from protemu.boards.forms import board_for
 from protemu.device.virtual_config import WATCHDOG_FEED, virtual_config
+from protemu.parts import Part
 
 
 @dataclass(frozen=True)
@@ -19,12 +21,13 @@ class BoardTarget:
     cpu_pins: tuple[str, ...] = ()  # which machine.Pin.cpu must have
 
 
-def find_target(board: str, front_end: str | None = None) -> BoardTarget:
+def find_target(board: str, front_end: str | None = None, part: Part | None = None) -> BoardTarget:
+    """With a part, the front end takes the form that the part needs."""
+    like = "pico" if board == "virtual" else board
+    found = board_for(part, like, front_end) if part else load_board(like, front_end)
     if board == "virtual":
-        like = load_board("pico", front_end)
-        config = virtual_config(like)
-        return BoardTarget("the virtual board", "x64", "", config, like.circuit, WATCHDOG_FEED)
-    found = load_board(board, front_end)
+        config = virtual_config(found)
+        return BoardTarget("the virtual board", "x64", "", config, found.circuit, WATCHDOG_FEED)
     return BoardTarget(
         found.title or found.name,
         found.arch,

@@ -14,7 +14,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any, Self
 
-from protemu.boards import load_board
+from protemu.boards.forms import board_for, unsuited_families
 from protemu.boards.front_end import CELLS
 from protemu.core import unix_port
 from protemu.core.builder import build, built_firmware
@@ -64,7 +64,7 @@ class VirtualBoard:
         stepped: bool = False,
         remote: bool = False,
     ) -> None:
-        self.description = load_board(like, front_end)
+        self.description = board_for(setup.part, like, front_end)
         self.config = virtual_config(self.description)
         self.front_end = VirtualFrontEnd(self.description, errors)
         self.front_end.has_noise = noise
@@ -84,7 +84,8 @@ class VirtualBoard:
         self.folder = Path(cleanup.enter_context(tempfile.TemporaryDirectory(prefix="protemu-")))
         (self.folder / "protemu").mkdir()
         (self.folder / "main.py").write_text(built_firmware()["main.py"], encoding="utf-8")
-        for name, data in board_files(self.config, setup, strapped).items():
+        unsuited = unsuited_families(self.description.circuit)
+        for name, data in board_files(self.config, setup, strapped, unsuited).items():
             (self.folder / "protemu" / name).write_bytes(data)
         if disk:
             shutil.copytree(disk, self.folder, dirs_exist_ok=True)

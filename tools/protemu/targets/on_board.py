@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 
-from protemu.boards.budget import drop_in_for
+from protemu.boards.forms import drop_in_for
 from protemu.core.inputs import Inputs
 from protemu.core.retrace import outputs_of, with_vm
 from protemu.core.rule_table import NTC_UNITS_PER_OHM
@@ -151,14 +151,16 @@ class _BoardTarget(Target):
 
 
 class VirtualTarget(_BoardTarget):
-    """The drop-in front end on a Pico, with its noise, in simulated time.
+    """A front end on a Pico, by default the drop-in one, with its noise, in simulated time.
 
     With `errors_of`, it has every error of that board's budget, and is calibrated unless told not.
     """
 
-    def __init__(self, setup: Setup, errors_of: str = "", calibrated: bool = True) -> None:
+    def __init__(
+        self, setup: Setup, errors_of: str = "", calibrated: bool = True, front_end: str = ""
+    ) -> None:
         super().__init__(setup)
-        front_end = drop_in_for(setup.part)
+        front_end = front_end or drop_in_for(setup.part)
         board = VirtualBoard(setup, front_end, like=errors_of or "pico", errors=bool(errors_of))
         self._board = self._cleanup.enter_context(board)
         self._link = self._cleanup.enter_context(Link(self._board.port))

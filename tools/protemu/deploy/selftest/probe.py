@@ -8,7 +8,7 @@ from protemu.errors import ProtemuError
 
 # It reaches the ADC through the same registers as the loop.
 _ON_THE_BOARD = """
-import machine
+import machine, time
 from machine import Pin, mem32
 
 def pin(name, *mode, **level):
@@ -44,6 +44,7 @@ def drives(output, off, name):
     seen = []
     for level in 1 - off, off:
         pin(output, Pin.OUT, value=level)
+        time.sleep_ms(3)  # through the carrier, CO takes a millisecond to fall
         seen.append(pulled(name) == [level, level])
     return all(seen)
 

@@ -1,0 +1,68 @@
+"""Which form of a front end a part needs. A form is the same circuit, set up in another way."""
+
+from dataclasses import replace
+
+from protemu.boards.board import Board, load_board
+from protemu.boards.budget import error_budget
+from protemu.boards.front_end import CELLS, FrontEnd, load_front_end
+from protemu.errors import ProtemuError
+from protemu.parts import Part, all_parts
+from protemu.quantities import format_cells
+
+
+def missed_on_vm(circuit: FrontEnd, part: Part) -> list[str]:
+    """The part's levels that lie beyond what the front end measures of VM."""
+    lines = error_budget(replace(load_board("pico"), circuit=circuit), part)
+    return [line.name for line in lines if line.channel == "vm" and line.in_range is False]
+
+
+def drop_in_for(part: Part) -> str:
+    """The form of the drop-in front end that misses the fewest of them."""
+    forms = "drop-in", "low-vm", "wide-vm"
+    return min(forms, key=lambda name: len(missed_on_vm(load_front_end(name), part)))
+
+
+def board_for(part: Part, board: str, front_end: str | None) -> Board:
+    """With the form that reaches the family's levels on VM, and of those the finest."""
+    found = load_board(board, front_end)
+    boards = [found, *(load_board(board, form) for form in found.circuit.forms)]
+    fitting = [each for each in boards if not _misfit(each.circuit, part)]
+    if not fitting:
+        problem = _misfit(found.circuit, part)
+        raise ProtemuError(f"{found.front_end} does not suit {part.name}: {problem}")
+
+    def cost(each: Board) -> tuple[int, float]:
+        vm = each.circuit.channels.get("vm")
+        return _missed_in_family(each.circuit, part), vm.count_v if vm else 0
+
+    return min(fitting, key=cost) if fitting[1:] else fitting[0]
+
+
+def unsuited_families(circuit: FrontEnd) -> list[str]:
+    """Those whose cells, FETs or levels it would misread. No board with it is given them."""
+    parts = {part.family.name: part for part in all_parts() if circuit.cell1 or circuit.fets}
+    return [
+        name
+        for name, part in parts.items()
+        if _misfit(circuit, part) or _missed_in_family(circuit, part)
+    ]
+
+
+def _missed_in_family(circuit: FrontEnd, part: Part) -> int:
+    """Parts differ in their states, so one part stands for each set of them."""
+    kin = [other for other in all_parts() if other.family.name == part.family.name]
+    kinds = {tuple(state.name for state in each.states): each for each in (*kin, part)}
+    return sum(len(missed_on_vm(circuit, each)) for each in kinds.values())
+
+
+def _misfit(circuit: FrontEnd, part: Part) -> str:
+    wired = len(circuit.wiring.keys() & set(CELLS))
+    cell1 = part.family.table.get("cell1", "top") if max(part.cells) > 1 else "bottom"
+    fets = "high-side" if part.family.terminals.high_side else "low-side"
+    if circuit.cell1 and min(part.cells) > wired:
+        return f"it takes {format_cells(wired)} at most"
+    if circuit.cell1 not in ("", cell1):
+        return f"the chip counts its cells from the {cell1}"
+    if circuit.fets not in ("", fets):
+        return f"the chip's FETs are {fets}"
+    return ""
