@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from front_ends import breadboard
-from front_ends.drop_in import parts
+from front_ends.circuits import parts
 from protemu.resources import BOARDS
 
 KICAD = Path("/usr/share/kicad")
@@ -71,6 +71,12 @@ def wiring(board, width):
         (parts.OPA388, "Amplifier_Operational:OPA333xxDBV"),
         (parts.OPA2192, "Amplifier_Operational:OPA2197xD"),
         (parts.OPA4388, "Amplifier_Operational:OPA4197xD"),
+        (parts.OPA4196, "Amplifier_Operational:OPA4196xD"),
+        (parts.OPA4376, "Amplifier_Operational:OPA4376"),
+        (parts.TPS61040, "Regulator_Switching:TPS61040DBV"),
+        (parts.LM2776, "Regulator_SwitchedCapacitor:LM2776"),
+        (parts.BC846B, "Transistor_BJT:BC846"),
+        (parts.BC856B, "Transistor_BJT:BC856"),
         (parts.INVERTER, "74xGxx:74LVC1G04"),
         (parts.REF3433, "Reference_Voltage:REF3233AMDBVREP"),
         (parts.LM4040, "Reference_Voltage:LM4040DBZ-2.5"),
@@ -94,15 +100,15 @@ def test_a_pinout_is_kicads(kind, symbol):
         elif name in ("+", "-", "~"):
             name = "OUT" if name == "~" else f"{name}IN"
             name += "ABCD"[unit - 1] * (len(kind.pins) > 5)
-        theirs[number] = {"ENABLE": "EN", "VIN": "IN"}.get(name, name.replace("_", ""))
-    ours = {pin.number: pin.name for pin in kind.pins}
+        theirs[number] = {"ENABLE": "EN"}.get(name, name.replace("_", "").replace("VIN", "IN"))
+    ours = {pin.number: pin.name.replace("VIN", "IN") for pin in kind.pins}
     assert ours == dict.fromkeys(ours, "NC") | theirs
 
 
 @needs_kicad
 def test_each_footprint_exists_and_has_a_pad_for_each_connected_pin():
     used = terminals()
-    for row in csv.DictReader(read(DROP_IN / "bom.csv").splitlines()):
+    for row in csv.DictReader(read(DROP_IN / "bom.csv").splitlines()[:-1]):  # all but the links
         library, name = row["footprint"].split(":")
         footprint = read(KICAD / "footprints" / f"{library}.pretty" / f"{name}.kicad_mod")
         pads = set(re.findall(r'\(pad "?(\d+)', footprint))

@@ -1,9 +1,9 @@
 """The drop-in circuit. The netlist, bill of materials, schematic and deck all come from here."""
 
-from front_ends.drop_in import parts
-from front_ends.drop_in.design import GROUND as VSS
-from front_ends.drop_in.design import Design
-from front_ends.drop_in.parts import precise, resistor
+from front_ends.circuits import blocks, parts
+from front_ends.circuits.design import GROUND as VSS
+from front_ends.circuits.design import Design
+from front_ends.circuits.parts import precise, resistor
 
 CELLS = range(1, 17)
 BALANCED = range(1, 5)
@@ -15,7 +15,7 @@ _SLOTS = (*(f"SLOT{n - 1}" for n in CELLS), "NTC", "SLOT17", "SLOT18", "SLOT19")
 
 
 def describe() -> Design:
-    design = Design()
+    design = Design("drop-in", links=3)
     _connectors(design)
     _supplies(design)
     _references(design)
@@ -35,6 +35,7 @@ def describe() -> Design:
         design.add(f"bal{n}.load", resistor("100", "2512"), f"BAL{n}_SWITCHED", f"CELL{n}_P")
     for name in CONTROLS:
         _control_input(design, name)
+    _supply_diodes(design)
     for n in CELLS:
         design.series = n
         _cell(design, n)
@@ -42,7 +43,6 @@ def describe() -> Design:
 
 
 def _connectors(design: Design) -> None:
-    """The marks are those of parts.py, and say what the far side drives."""
     board = [
         *(f">GPIO_{name}" for name in _OUTPUTS),
         *(f"<GPIO_{name.upper()}" for name in CONTROLS),
@@ -54,20 +54,28 @@ def _connectors(design: Design) -> None:
     stack += [VSS, VSS, "NC", "NC", "NC", "NC", "VDD", "VDD"]
     pack = ["CO", "PACK", "DO", "PSO", "VM", "VM2", "SENSE", VSS, "NTC", VSS]
     pack += [*(name.upper() for name in CONTROLS), "TRIP", VSS, "+3V3", VSS]
-    supply = ["*+15V", VSS, "*-15V"]
-    gate_rail = ["+12V", "VG", "+6V", "VG", "VDD", "VG"]
+    supply = ["+15V_IN", VSS, "-15V_IN"]
+    # Each rail's only connected neighbour is VG, so a link cannot join two rails.
+    gate_rail = ["+12V", "NC", "VG", "+6V", "VDD", "NC"]
     pull_down = ["DOWN_VM", "PULL_DOWN_SWITCHED", "DOWN_VM2"]
     reference = ["REF_OUT", "VREF"]  # open on an STM32, whose own supply is its reference
     for role, kind, nets in (
         ("board", parts.box_header("Board", board), board),
         ("stack", parts.box_header("Stack", stack), stack),
         ("pack", parts.box_header("Pack", pack), pack),
-        ("supply", parts.pin_header("J", "Supply", supply), supply),
+        ("supply", parts.keyed_header("Supply", supply), supply),
         ("gate_rail", parts.pin_header("JP", "Gate rail", gate_rail, rows=2), gate_rail),
         ("pull_down", parts.pin_header("JP", "Pull-down", pull_down), pull_down),
         ("reference", parts.pin_header("JP", "Reference", reference), reference),
     ):
-        design.add(f"connectors.{role}", kind, *(net.lstrip("<>!*") for net in nets))
+        design.add_connector(f"connectors.{role}", kind, nets)
+
+
+def _supply_diodes(design: Design) -> None:
+    """With its leads swapped, the supply does not reach the amplifiers."""
+    design.add("supply.positive", parts.PMEG6010, A="+15V_IN", K="+15V")
+    design.add("supply.negative", parts.PMEG6010, A="-15V", K="-15V_IN")
+    design.mark_as_supply("+15V", "-15V")
 
 
 def _supplies(design: Design) -> None:
@@ -87,11 +95,7 @@ def _supplies(design: Design) -> None:
 
 
 def _references(design: Design) -> None:
-    sensed = {"OUTF": "REF_OUT", "OUTS": "REF_OUT", "GNDF": VSS, "GNDS": VSS}
-    design.add("reference.main", parts.REF3433, IN="+5V", EN="+5V", **sensed)
-    design.add("reference.before", parts.C100N, "+5V", VSS)
-    design.add("reference.after", parts.C1U, "REF_OUT", VSS)
-    design.add("reference.check", parts.LM4040, A=VSS, K="SLOT17")
+    blocks.references(design, parts.REF3433, "REF_OUT", check="SLOT17")
     design.add("reference.check_bias", resistor("2.2k"), "SLOT17", "+5V")
     design.add("reference.ntc_bias", precise("10k"), "NTC", "VREF")
 
@@ -107,22 +111,11 @@ def _multiplexer(design: Design) -> None:
         design.add(f"mux.{role}_bypass", parts.C100N, "+3V3", VSS)
     for line in ADDRESS:  # which float while the board is in reset
         design.add(f"mux.{line}", resistor("100k"), line, VSS)
-    _amplifier(design, "quad", "A", "COMMON", "ADC_MUX", "ADC_MUX")
+    blocks.amplifier(design, "quad", "A", "COMMON", "ADC_MUX", "ADC_MUX")
 
 
-def _amplifier(design: Design, chip: str, unit: str, plus: str, minus: str, out: str) -> None:
-    pins = {f"+IN{unit}": plus, f"-IN{unit}": minus, f"OUT{unit}": out}
-    design.connect(f"amplifiers.{chip}", pins)
-
-
-def _shift(design: Design, block: str, source: str, ohms: tuple[str, ...]) -> str:
-    """Resistors from the source, to VREF and perhaps to ground, and a clamp where they meet."""
-    node = f"{block.upper()}_SHIFTED"
-    design.add(f"{block}.in", precise(ohms[0]), source, node)
-    for role, value, rail in zip(("lift", "divide"), ohms[1:], ("VREF", VSS), strict=False):
-        design.add(f"{block}.{role}", precise(value), node, rail)
-    design.add(f"{block}.clamp", parts.BAV199, A=VSS, K="+3V3", COM=node)
-    return node
+def _shift(design: Design, block: str, source: str, *ohms: str) -> str:
+    return blocks.clamp(design, block, blocks.shift(design, block, source, *ohms))
 
 
 def _cell(design: Design, n: int) -> None:
@@ -131,7 +124,7 @@ def _cell(design: Design, n: int) -> None:
     design.add(f"{block}.amplifier", parts.INA149, REFA=VSS, REFB=VSS, OUT=level)
     pins = {"+IN": plus, "-IN": f"CELL{n}_N", "V+": "+15V", "V-": "-15V"}
     design.connect(f"{block}.amplifier", pins)
-    shifted = _shift(design, block, level, ("10k", "66.5k", "18k"))
+    shifted = _shift(design, block, level, "10k", "66.5k", "18k")
     design.add(f"{block}.limit", resistor("1k"), shifted, _SLOTS[n - 1])
     design.add(f"{block}.positive_bypass", parts.C100N, "+15V", VSS)
     design.add(f"{block}.negative_bypass", parts.C100N, "-15V", VSS)
@@ -143,10 +136,9 @@ def _sense(design: Design) -> None:
         ("sense", "quad", "B", "90.9k", "12k", "10k", "ADC_SENSE"),
         ("fine", "single", "", "825k", "40.2k", "1k", "FINE_OUT"),
     ):
-        back = f"{block.upper()}_BACK"
-        _amplifier(design, chip, unit, _shift(design, block, "SENSE", ("10k", lift)), back, out)
-        design.add(f"{block}.feedback", precise(feedback), back, out)
-        design.add(f"{block}.foot", precise(foot), back, VSS)
+        shifted = _shift(design, block, "SENSE", "10k", lift)
+        back = blocks.gain(design, block, out, feedback, foot)
+        blocks.amplifier(design, chip, unit, shifted, back, out)
     design.add("fine.filter", parts.C100P, "FINE_BACK", "FINE_OUT")
     design.add("fine.isolate", resistor("1k"), "FINE_OUT", "SLOT19")
 
@@ -157,9 +149,9 @@ def _vm(design: Design, block: str, out: str, buffer: str, follower: str) -> Non
     limited, buffered = f"{pin}_LIMITED", f"{pin}_BUFFERED"
     design.add(f"{block}.limit", resistor("220k", "1206"), pin, limited)
     design.add(f"{block}.guard", parts.BAV199, A="-15V", K="+15V", COM=limited)
-    _amplifier(design, "dual", buffer, limited, buffered, buffered)
-    shifted = _shift(design, block, buffered, ("100k", "665k", "180k"))
-    _amplifier(design, "quad", follower, shifted, out, out)
+    blocks.amplifier(design, "dual", buffer, limited, buffered, buffered)
+    shifted = _shift(design, block, buffered, "100k", "665k", "180k")
+    blocks.amplifier(design, "quad", follower, shifted, out, out)
 
 
 def _hold_off(design: Design, block: str) -> str:
@@ -183,8 +175,7 @@ def _charge_driver(design: Design) -> None:
     design.add("co.block", parts.BAS21, A="CO_HIGH", K="CO_BLOCKED")
     design.add("co.series", resistor("10k"), "CO_BLOCKED", "CO_BASE")
     design.add("co.fill", parts.BAS21, A="CO_BASE", K="CO")
-    design.add("co.empty", parts.MMBT3906, B="CO_BASE", E="CO", C="PACK")
-    design.add("co.base", resistor("10M"), "CO_BASE", "PACK")
+    blocks.gate_emptier(design, parts.MMBT3906, "PACK")
     design.add("co.limit", parts.BZX84C15, A="PACK", K="CO")
 
 

@@ -1,15 +1,10 @@
 """Where each part stands on the schematic. Nothing here says what it is or what it joins."""
 
-from collections.abc import Callable
 from functools import partial
 
+from front_ends.circuits.schematic import Block, Sheets
+from front_ends.circuits.symbols import DOWN, LEFT, UP, Symbol, amplifier, box
 from front_ends.drop_in import circuit
-from front_ends.drop_in.design import Design
-from front_ends.drop_in.schematic import Block, Schematic
-from front_ends.drop_in.symbols import DOWN, LEFT, UP, Symbol, amplifier, box
-from front_ends.svg import Canvas
-
-_Entry = tuple[str, float, float, str, Callable[[Block], None]]  # block, x, y, title, its layout
 
 
 def _shift(block: Block, x: float, y: float, divided: bool = True) -> None:
@@ -168,7 +163,9 @@ def _connectors(block: Block) -> None:
     block.place("stack", 26, -2, symbol=_header(40, without=range(35, 39)))
     block.place("pack", 44, -2, symbol=_header(20))
     block.place("supply", 44, 17, symbol=box([], ["1", "2", "3"], 5))
-    block.place("gate_rail", 7, 32, symbol=_header(6))
+    block.place("supply.positive", 44, 24)
+    block.place("supply.negative", 44, 27.5)
+    block.place("gate_rail", 7, 32, symbol=_header(6, without=range(2, 7, 4)))
     block.place("pull_down", 26, 32, symbol=box([], ["1", "2", "3"], 5))
     block.place("reference", 44, 32, symbol=box([], ["1", "2"], 5))
     block.label()
@@ -189,7 +186,7 @@ def _amplifier_supplies(block: Block) -> None:
     block.label()
 
 
-_SHEETS: dict[str, tuple[int, list[_Entry]]] = {
+SHEETS: Sheets = {
     "connectors": (
         72,
         [
@@ -250,18 +247,3 @@ _SHEETS: dict[str, tuple[int, list[_Entry]]] = {
         ],
     ),
 }
-
-
-def draw(design: Design) -> dict[str, str]:
-    """Each sheet's SVG, by its name."""
-    schematic, sheets = Schematic(design), {}
-    for name, (height, entries) in _SHEETS.items():
-        title = f"protemu drop-in front end: {name}"
-        canvas = Canvas(title, 62, height)
-        key = "Not built. Like names are joined; blue ones go to the board."
-        canvas.text((1, 1.2), f"{title}. {key}", "start", colour="#555")
-        for block, x, y, heading, lay_out in entries:
-            lay_out(Block(schematic, canvas, block, (x + 1, y + 10), heading))
-        sheets[name] = canvas.svg()
-    schematic.check()
-    return sheets

@@ -1,16 +1,17 @@
 """Draw blocks of a circuit. The caller places the parts; wires and labels come from the nets."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
-from front_ends.drop_in import symbols
-from front_ends.drop_in.design import GROUND, Design
-from front_ends.drop_in.symbols import DOWN, LEFT, RIGHT, UP, Symbol
+from front_ends.circuits import symbols
+from front_ends.circuits.design import GROUND, Design
+from front_ends.circuits.symbols import DOWN, LEFT, RIGHT, UP, Symbol
 from front_ends.svg import BOARD_COLOUR, Canvas, Point
 
-_RAILS = (GROUND, "VREF", "VG", "+3V3", "+5V", "+6V", "+12V", "+15V", "-15V")
+_RAILS = (GROUND, "VREF", "VG", "+3V3", "+5V", "+6V", "+12V", "+15V", "-15V", "+26V", "-5V")
 _WIRE_COLOUR, _NUMBER_COLOUR = "#176b2c", "#a3261b"
 _STEP = 0.5  # every pin lies on a grid this fine
 
@@ -33,7 +34,9 @@ class Schematic:
         self.pin_counts = Counter(
             net for role in design.parts for net in design.nets(role).values()
         )
-        self.board_nets = set(design.nets("connectors.board").values()) - set(_RAILS)
+        self.board_nets = {
+            net for net in self.pin_counts if re.fullmatch(r"(GPIO|ADC)_\w+|A\d", net)
+        }
 
     def check(self) -> None:
         for role in self.design.parts:
@@ -59,6 +62,8 @@ class Block:
     ) -> None:
         """A role without a dot is one of this block's own."""
         role, design = self._full(role), self._schematic.design
+        if element := design.elements.get(role):
+            role, symbol = element.array, symbols.resistor_between(*element.pins)
         kind, nets = design.kinds[role], design.nets(role)
         symbol = symbol or symbols.discrete(kind)
 
@@ -79,7 +84,7 @@ class Block:
         self._canvas.text(_sum(caption, (0, 0.42)), kind.value, anchor, colour="#555")
         for name, (at, way) in symbol.pins.items():
             end = _End(moved(at), _turned(way, facing))
-            if kind.prefix not in ("R", "C"):
+            if kind.prefix not in ("R", "C", "L", "TP"):
                 self._number(end, design.pin(role, name).num, inside=name == "COM")
             self._ends.setdefault(nets[name], []).append(end)
             self._schematic.drawn[role, name] += 1
@@ -153,13 +158,35 @@ class Block:
         )
 
     def _net(self, role: str, pin: str) -> str:
-        return self._schematic.design.nets(self._full(role))[pin]
+        role, design = self._full(role), self._schematic.design
+        if element := design.elements.get(role):
+            role, pin = element.array, element.pins[int(pin) - 1]
+        return design.nets(role)[pin]
 
     def _full(self, role: str) -> str:
         return role if "." in role else f"{self._name}.{role}"
 
     def _on_sheet(self, point: Point) -> Point:
         return _sum(self._origin, point)
+
+
+Entry = tuple[str, float, float, str, Callable[[Block], None]]  # block, x, y, title, its layout
+Sheets = Mapping[str, tuple[int, list[Entry]]]  # by name: the height, and the blocks
+
+
+def draw(design: Design, sheets: Sheets) -> dict[str, str]:
+    """Each sheet's SVG, by its name."""
+    schematic, drawn = Schematic(design), {}
+    for name, (height, entries) in sheets.items():
+        title = f"protemu {design.name} front end: {name}"
+        canvas = Canvas(title, 62, height)
+        key = "Not built. Like names are joined; blue ones go to the board."
+        canvas.text((1, 1.2), f"{title}. {key}", "start", colour="#555")
+        for block, x, y, heading, lay_out in entries:
+            lay_out(Block(schematic, canvas, block, (x + 1, y + 10), heading))
+        drawn[name] = canvas.svg()
+    schematic.check()
+    return drawn
 
 
 def _sum(one: Point, other: Point) -> Point:

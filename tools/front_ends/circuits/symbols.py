@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from front_ends.drop_in.parts import Kind
+from front_ends.circuits.parts import Kind
 from front_ends.svg import Point
 
 LEFT, RIGHT, UP, DOWN = (-1, 0), (1, 0), (0, -1), (0, 1)
@@ -38,7 +38,10 @@ def _transistor(control: str, upper: str, lower: str, strokes: str) -> Symbol:
 
 _ARROW = "0,0 1.5,0 | 1.5,-.6 1.5,.6 2.5,0 1.5,-.6 | 2.5,0 4,0 |"
 _FET = "0,0 2.4,0 | 2.4,-.8 2.4,.8 | 2.8,-1 2.8,1 | 2.8,-.7 4,-.7 4,-2 | 2.8,.7 4,.7 4,2 |"
-_RESISTOR = _two_pins("1", "2", "0,0 1,0 | 1,-.4 3,-.4 3,.4 1,.4 1,-.4 | 3,0 4,0")
+_BOX = "0,0 1,0 | 1,-.4 3,-.4 3,.4 1,.4 1,-.4 | 3,0 4,0"
+_RESISTOR = _two_pins("1", "2", _BOX)
+_COIL = _two_pins("1", "2", "0,0 1,0 1.2,-.5 1.8,-.5 2,0 2.2,-.5 2.8,-.5 3,0 4,0")
+_PAD = Symbol({"1": ((0, 0), LEFT)}, _strokes("0,0 1,0 1.4,-.4 1.8,0 1.4,.4 1,0"), (1.4, -0.7))
 _CAPACITOR = _two_pins("1", "2", "0,0 1.8,0 | 1.8,-.6 1.8,.6 | 2.2,-.6 2.2,.6 | 2.2,0 4,0")
 _DIODE = _two_pins("A", "K", _ARROW + "2.5,-.6 2.5,.6")
 _ZENER = _two_pins("A", "K", _ARROW + "2.2,-.7 2.5,-.6 2.5,.6 2.8,.7")
@@ -50,6 +53,12 @@ _PNP = _transistor(
     "E",
     "C",
     "0,0 2.8,0 | 2.8,-.9 2.8,.9 | 2.8,-.3 4,-1 4,-2 | 2.8,.3 4,1 4,2 | 3.2,-.9 3,-.42 3.55,-.4",
+)
+_NPN = _transistor(
+    "B",
+    "C",
+    "E",
+    "0,0 2.8,0 | 2.8,-.9 2.8,.9 | 2.8,-.3 4,-1 4,-2 | 2.8,.3 4,1 4,2 | 3.6,.45 3.85,.92 3.3,.95",
 )
 _CLAMP = Symbol(
     {"COM": ((0, 0), LEFT), "K": ((0, -4), UP), "A": ((0, 4), DOWN)},
@@ -63,18 +72,24 @@ _CLAMP = Symbol(
 _BY_VALUE = {
     "BAS21": _DIODE,
     "BAT54J": _SCHOTTKY,
-    "BZX84C15": _ZENER,
-    "LM4040A25": _ZENER,
+    "PMEG6010CEJ": _SCHOTTKY,
+    **dict.fromkeys(("BZX84C6V2", "BZX84C12", "BZX84C15", "LM4040A25"), _ZENER),
     "BAV199": _CLAMP,
     "BSS123": _N_FET,
     "BSS84": _P_FET,
     "ZVP3310F": _P_FET,
-    "MMBT3906": _PNP,
+    "BC846B": _NPN,
+    **dict.fromkeys(("BC856B", "MMBT3906"), _PNP),
 }
 
 
 def discrete(kind: Kind) -> Symbol:
-    return {"R": _RESISTOR, "C": _CAPACITOR}.get(kind.prefix) or _BY_VALUE[kind.value]
+    by_prefix = {"R": _RESISTOR, "C": _CAPACITOR, "L": _COIL, "TP": _PAD}
+    return by_prefix.get(kind.prefix) or _BY_VALUE[kind.value]
+
+
+def resistor_between(first: str, second: str) -> Symbol:
+    return _two_pins(first, second, _BOX)
 
 
 def amplifier(unit: str) -> Symbol:

@@ -1,0 +1,1 @@
+"""What the circuits share: parts, blocks, rules, schematics and the simulator."""
