@@ -17,9 +17,10 @@ CUSTOM = {
 # For the families that lean on VM most: its levels, as drops from the FETs' end, and a flat cell's.
 _DW01A = (-0.7, 0.15, 1.35), 1.5
 _S8254A = (0, 1.2), 0.7
-_ON_VM = dict.fromkeys(("DW01A", "DW01B", "DW01-G"), _DW01A)
-_ON_VM |= dict.fromkeys(("S-8254AAI", "S-8254AAU"), _S8254A)
-NAMES = (*LISTED, *CUSTOM, *_ON_VM)
+ON_VM = dict.fromkeys(("DW01A", "DW01B", "DW01-G"), _DW01A)
+ON_VM |= dict.fromkeys(("S-8254AAI", "S-8254AAU"), _S8254A)
+ON_VM |= dict.fromkeys(("BQ29700", "BQ29737"), ((-0.7, -0.1, -0.05, -0.04, 0.1, 0.3, 0.5), 0.64))
+NAMES = (*LISTED, *CUSTOM, *ON_VM)
 _OHMS = 0.05
 _VM_V = (-0.1, 0, 0.35, 1.2, 1.5, 3.5, 12)
 _SENSE_V = (0, 0, 0.0001, 0.0005, 0.002, 0.003, 0.008)
@@ -46,9 +47,10 @@ def random_rows(part, cells, seed, count=300):
 
     cell_v = [*limits("cell_max", "cell_min"), 1.25, 3.3, 3.3]
     sense_v = [*_SENSE_V, *limits("sense")]
-    drops_v, flat_v = _ON_VM.get(part.name, ((), 0))
+    drops_v, flat_v = ON_VM.get(part.name, ((), 0))
     high_side = part.family.name == "S-8254A"
     cell_v += [flat_v] * bool(flat_v) + [0.25, 0.25] * high_side  # a stack that has collapsed
+    cell_v += [1.15] * (part.family.name == "BQ2970")
     sense_v += [volts - diode for volts in drops_v for diode in (0, 0.7)]
     ohms = [resistance_ohm(t) for t in limits("temp")] + [1e4 / r - 1e4 for r in limits("ratio")]
     ohms += [1e4] * 3 + _IP3255_OHM * (part.family.name == "IP3255")
@@ -78,7 +80,10 @@ def random_rows(part, cells, seed, count=300):
                 row[column] = near(ohms, 2)
             elif column.endswith("_v"):
                 vdd = sum(row["cells_v"])
-                drop = near([*drops_v, 0, vdd / 2, vdd / 40] if drops_v else [*_VM_V, vdd / 40])
+                below_vdd = (vdd - 1, vdd - 1.3) * (part.family.name == "BQ2970")
+                drop = near(
+                    [*drops_v, 0, vdd / 2, vdd / 40, *below_vdd] if drops_v else [*_VM_V, vdd / 40]
+                )
                 row[column] = round(vdd - drop, 6) if high_side else drop
             elif column in ("charger", "load", "thc_dx") or rng.random() < 0.4:
                 row[column] = 1 - row[column]
@@ -86,7 +91,7 @@ def random_rows(part, cells, seed, count=300):
 
 def fets_of(part):
     """A circuit in which the FETs drop as much as the sense resistor, if the part has one."""
-    return {"rfet": _OHMS} | ({} if part.family.name == "DW01A" else {"rsense": _OHMS})
+    return {"rfet": _OHMS} | ({} if part.cells == (1,) else {"rsense": _OHMS})
 
 
 def as_currents(rows):

@@ -14,7 +14,10 @@ MS, S = 1000, 1_000_000
 Rule = namedtuple("Rule", "enter delay leave")
 LEVELS = ("overcurrent1", "overcurrent2", "short_circuit")
 TEMPERATURES = ("charge_hot", "charge_cold", "discharge_hot", "discharge_cold")
-HELPERS = {"discharging", "charging", "discharged_1ms", "charged_1ms"}
+HELPERS = {"discharging", "charging", "discharged_1ms", "charged_1ms", "short_timed"}
+HELPERS |= {
+    f"{name}_recovered" for name in ("overcharge", "overdischarge", "charge_overcurrent", *LEVELS)
+}
 
 
 def follows(condition, delay=0, release_delay=0):
@@ -202,8 +205,35 @@ def s8254a(p, x, on, do):
     return rules, co_off, on & {*both, "overdischarge"}
 
 
+def bq2970(p, x, on, do):
+    """`x.vm` is the V- pin. A recovery is a state of its own, which the trip starts."""
+    both_on = do and not on & {"overcharge", "charge_overcurrent", "zero_volt"}
+    load, unloaded, no_charger = x.vm >= p.VOCD, x.vm <= x.vdd - S, x.vm > -40_000
+    cooled = (x.high < p.VOVP - 100_000 and no_charger) or (x.high < p.VOVP and load)
+    charged = x.low > p.VUVP + 100_000 and "power_down" not in on
+    charged = charged or (x.low > p.VUVP and x.vm < -700_000)
+    empty = x.low < p.VUVP and "power_up" not in on
+    rules = {
+        "power_down": follows("overdischarge" in on and x.vm >= x.vdd - 1_300_000),
+        "zero_volt": follows(x.low < 640_000),
+        "power_up": follows(x.low < 1_150_000, 0, 10_800),
+        "short_timed": follows(both_on and load, 250),
+    }
+    for name, enter, delay, leave, recovery in (
+        ("overcharge", x.high > p.VOVP, p.tOVPD, cooled, 12 * MS),
+        ("overdischarge", empty, p.tUVPD, charged, 8 * MS),
+        ("overcurrent1", both_on and load, p.tOCDD, unloaded, 8 * MS),
+        ("short_circuit", both_on and x.vm > p.VSCC and "short_timed" in on, 0, unloaded, 8 * MS),
+        ("charge_overcurrent", both_on and x.vm < p.VOCC, p.tOCCD, no_charger, 8 * MS),
+    ):
+        rules[name] = Rule(enter, delay, {0: leave and f"{name}_recovered" in on})
+        rules[f"{name}_recovered"] = follows(name in on, recovery)
+    co_off = on & {"overcharge", "charge_overcurrent", "zero_volt"}
+    return rules, co_off, on & {"overdischarge", "power_up", *LEVELS}
+
+
 FAMILIES = {"IP3255": ip3255, "S-8255B": s8255b, "IP3281": ip3281, "IP3232": ip3232}
-FAMILIES |= {"DW01A": dw01a, "S-8254A": s8254a}
+FAMILIES |= {"DW01A": dw01a, "S-8254A": s8254a, "BQ2970": bq2970}
 
 
 class ReferenceChip:
@@ -273,7 +303,9 @@ class ReferenceChip:
         flow, band = (x.sense, 100) if "sense_v" in self.row else (drawn_ua, 10_000)
         drop = round(drawn_ua * (self.rfet or 0)) + (0 if high_side else x.sense)
         if self.row.get("charger", flow < -band):
-            level = -800_000 if self.rules is dw01a else -100_000
+            level = -800_000 if self.rules in (dw01a, bq2970) else -100_000
+            if self.rules is bq2970 and not (co_off or do_off):
+                level = -1000
             if self.rfet is not None:
                 level = min(drop, level if co_off or do_off else -1)
             x.vm = x.vmd = x.chi = level
@@ -281,7 +313,7 @@ class ReferenceChip:
             x.vm = x.vmd = x.chi = x.vdd if do_off else drop + 700_000 * bool(co_off)
         elif "overdischarge" in self.on and "load_lock" not in self.on:
             x.vm = x.chi = x.vdd
-        elif "charge_overcurrent" in self.on:
+        elif "charge_overcurrent" in self.on and self.rules is not bq2970:
             x.vm = x.chi = 500_000
         if high_side:
             x.vm = x.vdd - x.vm

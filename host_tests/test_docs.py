@@ -14,7 +14,7 @@ from protemu.cli import COMMANDS
 from protemu.resources import FIRMWARE
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("boards/**/*.md")]
+PAGES = [*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md"), *ROOT.glob("boards/**/*.md")]
 
 
 def blocks(language):

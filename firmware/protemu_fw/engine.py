@@ -137,8 +137,10 @@ def infer_vm(m: ptr32, outputs: int, moved: int) -> int:
     vm = at.ZERO
     if m[at.ATTACHED] & at.CHARGER:
         vm = m[at.VM_UNDER_LOAD]
-        if vm >= at.ZERO or (outputs & at.BOTH_OFF and vm > m[at.CHARGER_VM]):
+        if outputs & at.BOTH_OFF and vm > m[at.CHARGER_VM]:
             vm = m[at.CHARGER_VM]
+        elif vm >= at.ZERO:
+            vm = m[at.CHARGING_VM]
     elif m[at.ATTACHED] & at.LOAD:
         vm = m[at.VM_UNDER_LOAD]
         if outputs & at.DO_OFF:

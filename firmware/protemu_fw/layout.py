@@ -103,7 +103,7 @@ BRIEF = _engine.take()  # states that a new sample enters at once, and anything 
 LEAVE_AT_ONCE = _engine.take()
 SECOND_AT_ONCE = _engine.take()
 INFERRED = _engine.take()  # 1 << input, for each of VM, VMD and CHI that is not measured
-CHARGER_VM = _engine.take()  # VM under a charger, where the drop across the FETs is not known
+CHARGER_VM = _engine.take()  # VM under a charger while a FET is off
 FIRST_WINDOW = _engine.take()  # of a chain of those that can move on any tick
 LAST_GROUP = _engine.take()  # of STATE_ROWS
 LOOP_WORDS = _engine.take()  # on a board, where the loop's words begin
@@ -113,6 +113,7 @@ SLOW_NO_FIRST = _engine.take()
 SLOW_NO_SECOND = _engine.take()
 FIRST_RELATIVE = _engine.take()  # of a chain of the relative windows, those of VM last
 FIRST_OF_VM = _engine.take()
+CHARGING_VM = _engine.take()  # VM under a charger with both FETs on, if their drop is not known
 SLOWERS = _engine.take()  # while one of these states is active, delays start from SLOWED_DELAY
 SAMPLED = _engine.take()  # inputs whose new value must still hold a delay that ends as it arrives
 _FIRST_WINDOW = _engine.take((SOURCES - CELL_MAX) * WINDOW_WORDS)  # earlier inputs have no zones
@@ -132,9 +133,10 @@ DO_OFF = 2
 PSO = 4
 PULL_UP = 8
 PULL_DOWN = 16
-VM_RISES = 32  # with nothing attached, VM drifts up far enough to show it
+SECOND_OUTPUT = 32  # of the family's own; PSO is the first
 BALANCE = 64
-UNSETTLED = 128
+VM_RISES = 128  # with nothing attached, VM drifts up far enough to show it
+UNSETTLED = 256
 BOTH_OFF = CO_OFF | DO_OFF
 
 # Bits of ATTACHED. Above them, a trace's row has the output that would stop its current.
@@ -248,7 +250,8 @@ QUEUE_WORDS = _queue.size
 
 INPUT_PINS = PIN_NAMES + ("charger", "load")  # the bits of PIN_LEVELS
 TAP_OPEN_PIN = 1 << PIN_NAMES.index("tap_open")
-# The bits of DRIVEN: the engine's first five outputs, the scope marker and the balance outputs.
+# The bits of DRIVEN: the engine's first six outputs, and the balance outputs. The pin `trip` marks
+# each trip for a scope, unless the family has a second output.
 OUTPUT_PINS = ("co", "do", "pso", "pull_up", "pull_down", "trip", "bal1", "bal2", "bal3", "bal4")
 MAIN_OUTPUTS = OUTPUT_PINS[:3]
 MARK = 1 << OUTPUT_PINS.index("trip")
@@ -292,6 +295,7 @@ OVERRUNS = _loop.take()  # the same
 EDGE_AT = _loop.take()  # counts of CLOCK into a tick, before which no delay ends at the pins
 FINE_LOW = _loop.take()
 WIRED = _loop.take()  # the bits of DRIVEN that have a pin
+REPORTED = _loop.take()  # and those that make events
 DROPS_VM_FROM = _loop.take()  # sense above this shows on VM; never, with FETs on the high side
 FINE = _loop.take()
 PULSE_TICKS = _loop.take()  # foreground: the length of a pulse that has not begun

@@ -141,9 +141,10 @@ class Recorder:
                 source = self._blames[bit] if states >> bit & 1 and worst else 0
                 cell = (worst >> 8 * (source == at.CELL_MIN) & 31) + 1 if source else 0
                 self.events.note(time_us, name, states >> bit & 1, cell)
-        for bit, name in enumerate(at.MAIN_OUTPUTS):
-            if (driven ^ self._driven) >> bit & 1:
-                self.events.note(time_us, name, (driven >> bit & 1) ^ (name != "pso"), 0)
+        changed = (driven ^ self._driven) & self._run.w[at.REPORTED]
+        for bit, name in enumerate(at.MAIN_OUTPUTS + ("", "", "trip")):
+            if changed >> bit & 1:
+                self.events.note(time_us, name, (driven ^ at.BOTH_OFF) >> bit & 1, 0)
         self.turned_off |= driven & ~self._driven & at.BOTH_OFF
         self._states, self._driven = states, driven
 

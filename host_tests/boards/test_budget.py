@@ -61,6 +61,7 @@ def test_the_calibrated_drop_in_front_end_holds_every_tolerance(board):
     found = [
         (part.name, line)
         for part in all_parts()
+        if part.family.name != "BQ2970"  # see test_carrier.py
         for line in error_budget(load_board(board, front_end_for(part)), part)
     ]
     assert len(found) > 2000
@@ -108,9 +109,9 @@ def test_a_threshold_past_the_range_never_holds(tmp_path):
     assert found["charge_overcurrent_limit"].calibrated.holds is False
 
 
-def test_two_levels_on_vm_are_beyond_the_usual_range():
-    """VM spans -0.5 V to 5.1 V. DW01A sees a charger at -0.7 V, and half of four cells is 7.4 V."""
-    known = {"DW01A": ["charger_level"], "S-8254A": ["vm at vdd/2"]}
+def test_three_levels_on_vm_are_beyond_the_usual_range():
+    """VM spans -0.5 V to 5.1 V. A charger can be at -0.7 V, and half of four cells is 7.4 V."""
+    known = {"DW01A": ["charger_level"], "S-8254A": ["vm at vdd/2"], "BQ2970": ["vm at -0.7V"]}
     board = load_board("pico", "drop-in")
     for part in all_parts():
         beyond = [line.name for line in error_budget(board, part) if not line.in_range]

@@ -5,7 +5,7 @@ import pytest
 
 
 def test_parts_filters_by_a_pattern(protemu):
-    assert len(protemu("parts", "--json")) == 167
+    assert len(protemu("parts", "--json")) == 185
     assert protemu("parts", "3281b*", "--json") == [
         {
             "part": "IP3281BAA",

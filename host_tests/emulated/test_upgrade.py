@@ -17,7 +17,10 @@ CALIBRATION = "-490000,5140000"
 def release(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("release")
     command = ["git", "archive", RELEASE, "tools", "firmware", "boards", "variants"]
-    archive = subprocess.check_output(command, cwd=request.config.rootpath)
+    try:
+        archive = subprocess.check_output(command, cwd=request.config.rootpath)
+    except (OSError, subprocess.CalledProcessError):
+        pytest.skip(f"it needs git, and the commit {RELEASE} in this clone")
     subprocess.run(["tar", "x"], input=archive, cwd=folder, check=True)
     return folder
 

@@ -56,7 +56,7 @@ def sampled_verdicts(case, report, chips, spikes):
     for verdict in report["verdicts"]:
         state = case.fitted.part.family.state(verdict["state"])
         first, *gates = state.enter
-        is_ungated = all(str(gate) in ("co", "do") for gate in gates) and not state.survives_breaks
+        is_ungated = all(str(gate) in ("co", "do") for gate in gates) and not state.is_timed_apart
         if not is_ungated or not is_comparison(first) or first.subject in VM_PINS:
             continue
         # Between two rows past a limit, a verdict takes the input to stay past it.

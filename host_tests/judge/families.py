@@ -50,12 +50,13 @@ class _Family:
         cells = rng.choice([1, 2, 3, 4])
         self.high_side = self.chance(0.3)
         self.top = {
-            "version": 2,
+            "version": 4,
             "name": "MADEUP",
             "datasheet": "none",
             "cells": [cells],
             "fets": "high-side" if self.high_side else "low-side",
             "charger_vm": rng.choice(["-0.1V", "-0.8V"]),
+            **({"charging_vm": "-1mV"} if self.chance(0.3) else {}),
             "components": {"cd": "10nF", "rset": "100kohm"},
             "pins": {"enable": {"runs": 1, "floats": 0}},
         }
@@ -168,6 +169,11 @@ class _Family:
                 state["leave"].append(second)
         if way != "while" and not is_instant and self.chance(0.15):
             state["survives"] = {"typ": "1ms", "tolerance": "30%"}
+        elif way != "while" and not is_instant and self.chance(0.15):
+            start = self.compare(limit.subject, limit.side, written(back))
+            state["timed_from"] = " and ".join([start, *gates])
+        if way in ("release", "vm") and self.chance(0.2):
+            state["recovery"] = self.delay()
         self.states[name] = state
         self.add_outputs(name, limit)
 

@@ -52,7 +52,7 @@ def test_what_the_maker_does_not_offer_gets_a_warning(part_file, base, text):
         ("IP3255AAV", "VCU = 4.2V", "needs quotes"),
         ("IP3255AAV", "overcharge = 4.2", "the nearest are overcharge_"),
         ("IP3255AAV", "VCU = 4.2\novercharge_limit = 4.3", "set twice"),
-        ("IP3255AAV", "version = 3", "reads `version = 2`"),
+        ("IP3255AAV", "version = 4", "reads `version = 3`"),
         ("IP3281AAA", "VCOC = 0.05", "must be below 0"),
         ("IP3281AAA", "TUTD = -20", "needs a value for discharge_cold_release"),
         ("IP3232EN", "sleep = true", "needs a value for sleep_delay"),

@@ -30,8 +30,8 @@ def rows(shared, file, pattern):
 def test_the_catalogue_is_whole_and_sound():
     counts = Counter(part.family.name for part in all_parts())
     injoinic = {"IP3255": 74, "IP3281": 4, "IP3232": 48}
-    assert counts == injoinic | {"S-8255B": 2, "S-8254A": 33, "DW01A": 6}
-    assert len({part.name for part in all_parts()}) == 167
+    assert counts == injoinic | {"S-8255B": 2, "S-8254A": 33, "DW01A": 6, "BQ2970": 18}
+    assert len({part.name for part in all_parts()}) == 185
     assert [text for part in all_parts() for text in contradictions(part)] == []
 
 

@@ -236,7 +236,7 @@ def test_the_diagram_and_the_mutants_know_the_rules():
         ('scales_with = "cd"', 'scales_with = "cx"', "one of cct, cdt, cd, rset"),
         ('cd = "10nF"', 'cd = "10n"', "needs its unit"),
         ("shutdown = {", "load = {", "cannot have one called 'load'"),
-        ("{ fuse = {", "{ alarm = {}, fuse = {", "can name one output"),
+        ("{ fuse = {", "{ alarm = {}, bell = {}, fuse = {", "can name two outputs"),
         ('"-0.3V"', '"0.3V"', "from -10 V to below 0 V"),
         ("47k/4050", "47k", "is no thermistor"),
     ],

@@ -8,14 +8,14 @@ from pathlib import Path
 
 import pytest
 
-from protemu import Pack, Protector, find_part
+from protemu import Pack, Protector, find_part, open_target
 
 KEPT = Path(__file__).with_name("kept")
 
 
 @pytest.fixture(autouse=True)
 def families(monkeypatch):
-    folders = (str(KEPT / f"family-{version}") for version in (1, 2, 3))
+    folders = (str(KEPT / f"family-{version}") for version in (1, 2, 3, 4))
     monkeypatch.setenv("PROTEMU_FAMILIES", os.pathsep.join(folders))
 
 
@@ -69,3 +69,31 @@ def test_a_part_file_of_version_2():
     assert changes(path, {"cell2_v": 4.21}) == [(220_000, "overcharge", True)]
     # The fitted thermistor must be near 80 °C to have the resistance of the family's at 60 °C.
     assert changes(path, {"temp_c": 70}, {"temp_c": 85}) == [(4_000_000, "hot", True)]
+
+
+def test_a_family_of_version_4_has_tolerances_by_part():
+    usual, own = (find_part(name).parameters for name in ("KEPT5A", "KEPT5B"))
+    assert usual["overcharge_limit"].spans["full"] == (4.225, 4.275)
+    assert own["overcharge_limit"].spans["room"] == (4.19, 4.21)
+    assert own["overcharge_limit"].spans["full"] == (4.16, 4.24)
+    assert own["overcharge_delay"].spans["room"] == (0.018, 0.03)
+
+
+@pytest.mark.parametrize("target", ["cpython", "micropython", "virtual"])
+def test_a_family_of_version_4_has_four_pins_and_two_outputs(target):
+    with open_target(target, "KEPT5A") as chip:
+        for inputs, on in (
+            ({"ship": 1}, ""),
+            ({"ship": 0, "charge_enable": 0}, "do"),
+            ({"charge_enable": 1, "discharge_enable": 0}, "co"),
+            ({"discharge_enable": 1, "blow": 1}, "co do fuse"),
+            ({"blow": 0, "cell5_v": 4.3}, "do alert"),
+        ):
+            chip.set(**inputs)
+            chip.advance("25ms")
+            assert [name for name, is_on in chip.outputs.items() if is_on] == on.split()
+
+
+def test_a_part_file_of_version_3():
+    spans = find_part(KEPT / "part-3.toml").parameters["overdischarge_limit"].spans
+    assert spans["room"] == (2.49, 2.52)

@@ -76,8 +76,10 @@ def _effects(family: Family, state: State) -> Iterator[str]:
             yield f"lifts {output.upper() if output in ('co', 'do') else output}"
     if state.is_latch:
         yield "<i>a latch</i>"
-    if state.survives_breaks:
+    if state.is_timed_apart:
         yield f"<i>timed by {state.name}_due</i>"
+    if state.has_recovery:
+        yield f"<i>left only after {state.name}_recovered</i>"
     if state.needs:
         yield f"<i>needs {state.needs}</i>"
 

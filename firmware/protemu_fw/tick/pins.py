@@ -16,13 +16,13 @@ def start_mark(w: ptr32) -> None:
 @inline
 def drive_pins(m: ptr32, w: ptr32) -> None:
     outputs = m[at.OUTPUTS]
-    driven = outputs & (at.MARK - 1)
+    driven = outputs & (at.BALANCE - 1)
     if outputs & at.VM_RISES:
         driven |= at.PULL_UP
     if w[at.MARK_LEFT]:
         w[at.MARK_LEFT] -= 1
         if w[at.MARK_LEFT]:
-            driven |= at.MARK
+            driven |= at.MARK & ~w[at.REPORTED]
     if outputs & at.BALANCE:
         balanced = _balance(w)
         driven |= balanced << at.BALANCE_SHIFT

@@ -24,6 +24,8 @@ def crossings(job: Loadable) -> set[Crossing]:
         drop = Measure("vm_under_load", fraction=fraction)
         found |= {(drop, edge), (drop, edge - layout.VM_DIODE)}
         found.add((Measure("vdd", fraction=fraction), edge))
-        for fixed in (0, rules["charger_vm"], layout.VM_RISEN) if fraction else ():
+        for fixed in (
+            (0, rules["charger_vm"], rules["charging_vm"], layout.VM_RISEN) if fraction else ()
+        ):
             found.add((Measure("vdd"), ceil((fixed - edge + 1) / fraction)))
     return found

@@ -33,7 +33,9 @@ def run(args: argparse.Namespace) -> int:
         trips, _, held, steps, events, dropped = map(int, link.one("REC:COUN?").split(","))
         lines = [f"Trips: {trips}. Dropped: {steps} steps, {events} events, {dropped} captures."]
         for event in link.events():
-            what = ("off", "on") if event.name in ("co", "do", "pso") else ("left", "entered")
+            what = (
+                ("off", "on") if event.name in ("co", "do", "pso", "trip") else ("left", "entered")
+            )
             cell = f", cell {event.cell}" if event.cell else ""
             lines.append(f"{format_time(event.t_us):>16}  {event.name} {what[event.level]}{cell}")
         captures = [Capture(link.one(f"REC:DATA? {number + 1}")) for number in range(held)]

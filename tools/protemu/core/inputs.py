@@ -21,9 +21,9 @@ PIN_COLUMNS = (*PINS[:-1], "open_wire")
 VM_SOURCES = {"vm": ("vmc", "vm"), "vmd": ("vmd", "vm"), "chi": ("chi", "vm")}
 LARGEST_UV = 500_000_000
 _FLAGS = ("charger", "load", *PIN_COLUMNS)
-_RANGES = {"sense_v": (-10, 10), "current_a": (-1e5, 1e5), "temp_c": (-273, 1000)}
-_RANGES |= {"ntc_ohm": (0, math.inf), **{f"{pin}_v": (-500, 500) for pin in ("vmc", *VM_SOURCES)}}
-_CELL_RANGE_V = (-10, 30)
+RANGES = {"sense_v": (-10, 10), "current_a": (-1e5, 1e5), "temp_c": (-273, 1000)}
+RANGES |= {"ntc_ohm": (0, math.inf), **{f"{pin}_v": (-500, 500) for pin in ("vmc", *VM_SOURCES)}}
+CELL_RANGE_V = (-10, 30)
 _REPLACES = {"temp_c": "ntc_ohm", "ntc_ohm": "temp_c", "sense_v": "current_a"}
 _REPLACES |= {"current_a": "sense_v"}
 
@@ -49,11 +49,11 @@ class Inputs:
                 if len(volts) != len(cells):
                     given = counted(len(volts), "value")
                     raise ProtemuError(f"cells_v has {given} for {counted(len(cells), 'cell')}")
-                cells = [_number(name, each, _CELL_RANGE_V) for each in volts]
+                cells = [_number(name, each, CELL_RANGE_V) for each in volts]
             elif name in cell_names:
-                cells[cell_names.index(name)] = _number(name, value, _CELL_RANGE_V)
-            elif name not in (*_RANGES, *_FLAGS):
-                known = ["cells_v", f"cell1_v to {cell_names[-1]}", *_RANGES, *_FLAGS, *pins]
+                cells[cell_names.index(name)] = _number(name, value, CELL_RANGE_V)
+            elif name not in (*RANGES, *_FLAGS):
+                known = ["cells_v", f"cell1_v to {cell_names[-1]}", *RANGES, *_FLAGS, *pins]
                 raise ProtemuError(
                     f"{name!r} is no input; choose from {either(dict.fromkeys(known))}"
                 )
@@ -64,7 +64,7 @@ class Inputs:
             else:
                 if _REPLACES.get(name) not in changes:
                     values.pop(_REPLACES.get(name, ""), None)
-                values[name] = _number(name, value, _RANGES.get(name, (0, 1)))
+                values[name] = _number(name, value, RANGES.get(name, (0, 1)))
         self.cells_v, self.values = cells, values
 
     def vm_pins_uv(self) -> dict[str, int]:

@@ -54,6 +54,7 @@ def family_words(rules: Rules) -> "array[int]":
     m[at.SECOND_AT_ONCE] = rules["second_at_once"]
     m[at.SLOWERS] = rules["slowers"]
     m[at.CHARGER_VM] = at.ZERO + rules["charger_vm"]
+    m[at.CHARGING_VM] = at.ZERO + rules["charging_vm"]
     m[at.WAIT] = at.FOREVER
     for source in range(at.VM_UNDER_LOAD, at.ROW_WORDS):
         m[source] = at.ZERO

@@ -41,9 +41,8 @@ def with_vm(
     family: Family, row: Sequence[int], outputs: int, inferred: int = layout.VM_PINS
 ) -> list[int]:
     """The row, once the engine has worked out its `inferred` pins for these outputs."""
-    words = [*row] + [0] * (layout.CHARGER_VM + 1 - len(row))
+    words = [*row, *_words(family)[len(row) : layout.SAMPLED]]
     words[layout.INFERRED] = inferred
-    words[layout.CHARGER_VM] = layout.ZERO + family.terminals.charger_vm_uv
     engine.infer_vm(ptr32(words), outputs, 0)
     return words[: layout.ROW_WORDS]
 

@@ -73,6 +73,7 @@ def rule_table(family: Family) -> dict[str, Any]:
         "slowers": mask([state.name == family.table.get("slowed_by") for state in family.states]),
         "relatives": [[*each[:2], *each.share.as_integer_ratio()] for each in family.relatives],
         "charger_vm": family.terminals.charger_vm_uv,
+        "charging_vm": family.terminals.charging_vm_uv,
         "comparisons": comparisons,
         "facts": facts,
         "delays": [[names.index(d) if d else -1 for d in s.engine_delays] for s in family.states],

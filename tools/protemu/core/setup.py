@@ -200,6 +200,11 @@ class Setup:
         """The states that cannot be judged without knowing the sense voltage."""
         return [s for s in self.part.states if s.trigger and s.trigger.subject == "sense"]
 
+    @property
+    def lacks_shunt(self) -> bool:
+        """Whether a current in amperes would pass its limits unjudged."""
+        return not self.circuit.rsense and bool(self.current_limits())
+
     def check_range(self) -> None:
         slowest = replace(self, corner="late")
         for name, parameter in self.part.parameters.items():

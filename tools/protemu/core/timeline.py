@@ -14,7 +14,7 @@ from protemu.parts.conditions import INPUTS, Comparison, Fact
 from protemu.parts.family import OUTPUTS, State
 from protemu_fw import layout
 
-RESTARTED = 1 << 8  # among the outputs of a change that takes a chip back to its normal state
+RESTARTED = layout.UNSETTLED << 1  # among the outputs of a change back to the normal state
 
 
 class Sample(NamedTuple):
@@ -64,7 +64,7 @@ class Trip:
 
 def resting_levels(setup: Setup) -> dict[str, int]:
     """The outputs of a chip in its normal state."""
-    return {"co": 1, "do": 1, setup.part.family.terminals.extra_output: 0}
+    return {"co": 1, "do": 1, **dict.fromkeys(setup.part.family.terminals.own_outputs.values(), 0)}
 
 
 class Timeline:
@@ -165,7 +165,7 @@ class Timeline:
 
     def _is_at_once(self, bit: int, state: State, change: Change) -> bool:
         if change.states & bit:
-            return state.survives_breaks or not self.delay_us(state)
+            return state.is_timed_apart or not self.delay_us(state)
         is_quick_way = state.last_at_once and bool(change.by_second_path & bit)
         return is_quick_way or not self.delay_us(state, leaving=True)
 

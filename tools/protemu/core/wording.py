@@ -79,6 +79,8 @@ def held_until(setup: Setup, state: State, status: Sequence[int]) -> str:
         ways[:1] = [(test.opposite(),) for test in telling(state, state.enter)]
     missing = [[test for test in way if not seen.holds(setup, test)] for way in ways]
     if not all(missing):
+        if state.has_recovery and not seen.holds(setup, Fact(f"{state.name}_recovered", True)):
+            return "its recovery time is over"
         return "its release delay runs out" if state.leave[0] or state.follows else "it tries again"
     # A way that asks for all that another does, and more, adds nothing.
     needed = [way for way in missing if not any(set(other) < set(way) for other in missing)]

@@ -39,7 +39,7 @@ class InUse(ProtemuError):
 class BoardEvent(NamedTuple):
     number: int
     t_us: int  # since the board's power-up
-    name: str  # a state, or co, do or pso
+    name: str  # a state, or an output by the board's name for it
     level: int
     cell: int  # 0 if no one cell caused it
 

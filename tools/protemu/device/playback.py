@@ -51,14 +51,21 @@ class BoardPlayer(Runtime):
 
     def edges(self, end_us: int) -> list[Edge]:
         """What the board did with its outputs, by its own clock, from a start of on, on and off."""
-        first = {"co": int(not self._saw_start), "do": int(not self._saw_start), "pso": 0}
+        first = {
+            "co": int(not self._saw_start),
+            "do": int(not self._saw_start),
+            "pso": 0,
+            "trip": 0,
+        }
         later = []
         for event in self._events:
             if event.name in first and event.t_us <= self._origin_us:
                 first[event.name] = event.level
             elif event.name in first and event.t_us - self._origin_us <= end_us + _LAG_US:
                 later.append(Edge(event.t_us - self._origin_us, event.name, event.level))
-        return [Edge(0, name, on) for name, on in first.items() if on == (name == "pso")] + later
+        return [
+            Edge(0, name, on) for name, on in first.items() if on != (name in ("co", "do"))
+        ] + later
 
     def _send(self, t_us: int, row: list[int]) -> None:
         if self._queued == QUEUE_ROWS:

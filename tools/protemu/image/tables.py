@@ -20,10 +20,10 @@ from typing import Any
 from protemu.core.inputs import healthy_cell_v
 from protemu.core.rule_table import HIGHEST_NTC_OHM, NTC_UNITS_PER_OHM, rule_table
 from protemu.core.setup import LONGEST_DELAY_S, Setup
-from protemu.image.words import Config, engine_words, loop_words, second_vm
+from protemu.image.words import Config, control_pins, engine_words, loop_words, second_vm
 from protemu.parts import Part
 from protemu.parts.catalogue import plain
-from protemu.parts.conditions import INPUTS, Comparison
+from protemu.parts.conditions import INPUTS, Comparison, Fact
 from protemu.parts.family import OUTPUTS, Family, State
 from protemu.parts.parameters import Spec
 from protemu_fw import layout
@@ -105,11 +105,11 @@ def _row_head(setup: Setup) -> bytes:
 
 
 def _family_blocks(config: Config, family: Family) -> list[bytes]:
-    rules, timing, pins = rule_table(family), config["timing"], config["inputs"]["pins"]
+    rules, timing, pins = rule_table(family), config["timing"], control_pins(config, family)
     balancing = [s.trigger for s in family.states if s.drives & OUTPUTS["balance"] and s.trigger]
     limit = list(family.specs).index(str(balancing[0].parameter)) if balancing else -1
     # Each control input is pulled the way that the chip pulls it when it is left open.
-    pulls = {pin["pin"]: _PULLS.index(pin["pull"]) for pin in pins.values()}
+    pulls = {pin["pin"]: _PULLS.index(pin["pull"]) for pin in config["inputs"]["pins"].values()}
     floats = family.pin_levels("floats")
     pulls |= {pins[name]["pin"]: 1 + level for name, level in floats.items() if name in pins}
     straps = [pins.get(name, {"mask": 0}) for name in family.table.get("select_pins", [])]
@@ -118,7 +118,7 @@ def _family_blocks(config: Config, family: Family) -> list[bytes]:
         " ".join(rules["states"]).encode(),
         _records("<BBBBhi", rules["comparisons"]),
         _records("<hhh", rules["delays"]),
-        bytes(_blamed(family.state(state.times or state.name)) for state in family.states),
+        bytes(_blamed(family, state) for state in family.states),
         bytes(pulls[pin] for pin in input_pins(config)),
         _records("<I", [[strap["mask"]] for strap in straps]),
         bytes(timing["periods_us"]),
@@ -126,8 +126,14 @@ def _family_blocks(config: Config, family: Family) -> list[bytes]:
     ]
 
 
-def _blamed(state: State) -> int:
-    """CELL_MAX or CELL_MIN, if one cell leads into the state."""
+def _blamed(family: Family, state: State) -> int:
+    """CELL_MAX or CELL_MIN, if one cell leads into the state or starts the delay that it runs."""
+    if (
+        state.times
+        and (timed := family.state(state.times)).survives_breaks
+        and Fact(timed.name, True) not in state.enter
+    ):
+        state = timed
     subjects = (test.subject for test in state.enter if isinstance(test, Comparison))
     return next((INPUTS[name][0] for name in subjects if name.startswith("cell")), 0)
 

@@ -8,7 +8,7 @@ from typing import Any
 from protemu.boards.front_end import kind_of
 from protemu.core.memory import family_words
 from protemu.core.rule_table import NTC_UNITS_PER_OHM, rule_table
-from protemu.parts.family import Family
+from protemu.parts.family import OUTPUTS, Family
 from protemu.thermistor import ROOM_C
 from protemu_fw import layout as at
 from protemu_fw.scale import place_of, set_scale
@@ -33,7 +33,8 @@ def loop_words(config: Config, family: Family, flashed: Family) -> "array[int]":
     w = array("I", bytes(4 * at.LOOP_SIZE))
     w[at.CLOCK] = config["clock"]["register"]
     w[at.TRIP_STATES] = rule_table(family)["trips"]
-    w[at.DROPS_VM_FROM] = at.FOREVER if family.terminals.high_side else at.ZERO
+    w[at.DROPS_VM_FROM] = _drops_vm_from(family)
+    w[at.REPORTED] = at.BOTH_OFF | sum(OUTPUTS[pin] for pin in family.terminals.own_outputs)
     w[at.RING + at.ROOM] = at.FOREVER
     on_us, off_us = family.balance_us
     w[at.BALANCE_ON_US], w[at.BALANCE_TURN_US] = on_us, on_us + off_us
@@ -41,8 +42,8 @@ def loop_words(config: Config, family: Family, flashed: Family) -> "array[int]":
     _fill_scan(w, config, second_vm(family))
     _fill_inputs(w, config, family)
     _fill_outputs(w, output_pins(config, family))
-    if family.terminals.extra_is_active_low != flashed.terminals.extra_is_active_low:
-        w[at.DRIVEN] |= at.PSO  # the pin rests at the other level, so have the first step write it
+    for pin in family.terminals.active_low ^ flashed.terminals.active_low:
+        w[at.DRIVEN] |= OUTPUTS[pin]  # it rests at the other level, so have the first step write it
     w[at.NTC_TABLE] = config["ntc_bias_ohm"] * NTC_UNITS_PER_OHM
     return w
 
@@ -50,13 +51,27 @@ def loop_words(config: Config, family: Family, flashed: Family) -> "array[int]":
 def output_pins(config: Config, family: Family) -> dict[str, dict[str, Any]]:
     """The board's outputs, with the polarity that the family gives its own."""
     outputs = dict(config["outputs"])
-    if family.terminals.extra_is_active_low and (pso := outputs.get("pso")):
-        outputs["pso"] = pso | {
-            "on": pso["off"],
-            "off": pso["on"],
-            "off_level": 1 - pso["off_level"],
-        }
+    for pin in family.terminals.active_low & outputs.keys():
+        own = outputs[pin]
+        outputs[pin] = own | {"on": own["off"], "off": own["on"], "off_level": 1 - own["off_level"]}
     return outputs
+
+
+def control_pins(config: Config, family: Family) -> dict[str, dict[str, Any]]:
+    """The board's inputs. If ctlc shares the pin of ctl and both are needed, it takes thc_dx's."""
+    pins, needed = dict(config["inputs"]["pins"]), family.pin_levels("runs").keys()
+    are_wired = needed >= {"ctl", "ctlc"} and pins.keys() >= {"ctl", "ctlc", "thc_dx"}
+    if are_wired and pins["ctl"]["pin"] == pins["ctlc"]["pin"] and "thc_dx" not in needed:
+        pins["ctlc"] = pins["thc_dx"]
+    return pins
+
+
+def _drops_vm_from(family: Family) -> int:
+    """Where VM is worked out, it copies sense above this. Below 0 V only a charge limit cares."""
+    if family.terminals.high_side:
+        return at.FOREVER
+    limits = (state.trigger for state in family.states if state.trigger and state.turns_off)
+    return 0 if any(each.subject == "vm" and not each.upward for each in limits) else at.ZERO
 
 
 def second_vm(family: Family) -> int:
@@ -116,7 +131,7 @@ def _fill_scan(w: "array[int]", config: Config, vm2_feeds: int) -> None:
 
 def _fill_inputs(w: "array[int]", config: Config, family: Family) -> None:
     """A control pin that the board lacks is forced to the level that lets the chip run."""
-    pins, runs = config["inputs"]["pins"], family.pin_levels("runs")
+    pins, runs = control_pins(config, family), family.pin_levels("runs")
     w[at.PORT] = config["inputs"]["register"]
     pair = at.PIN_MASKS
     for bit, name in enumerate(at.INPUT_PINS):

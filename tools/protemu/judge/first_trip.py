@@ -46,6 +46,8 @@ def ends(protection: Protection, lot: Lot) -> tuple[End, End]:
         for edge in sorted([min(edges) - slack, max(edges) + slack], reverse=not protection.above)
     )
     (shortest, longest), breaks = lot.levels(root.delays[0]), lot.levels(f"{root.name}_survives")
+    if root.timed_from:  # its delay may have run out before the limit is passed
+        shortest = 0
     if any(state.name == part.family.table.get("slowed_by") for state in part.states):
         longest += lot.levels(root.delays[2])[1]
     return End(soonest, shortest, breaks[1]), End(latest, longest, breaks[0])
@@ -62,7 +64,7 @@ def helpers(state: State, lot: Lot, scope: Scope) -> list[State]:
 
     def is_alike(each: State) -> bool:
         tests = [test for _, test in each.tests()]
-        is_inert = not (_drives(each) or each.survives_breaks)
+        is_inert = not (_drives(each) or each.is_timed_apart or each.has_recovery)
         is_fixed = all(len(set(lot.levels(name))) == 1 for name in each.parameters())
         return is_inert and is_fixed and not any(_varies(test, lot, scope) for test in tests)
 
@@ -187,7 +189,11 @@ class FirstTrips:
         """Whether units differ, on the way in, only by one limit and the delay."""
         state, lot = protection.state, self.lot
         is_unscalable = protection.measure.fraction or not state.trigger
-        if protection.root is not state or (is_unscalable and rounding(protection, lot)):
+        if (
+            state.timed_from
+            or protection.root is not state
+            or (is_unscalable and rounding(protection, lot))
+        ):
             return False
         if not (state.delays[1] or state.is_latch):  # a trial needs it to show a fleeting trip
             return False

@@ -158,14 +158,14 @@ def make_unit(part: str | Path | Part, cells: int | None, corner: str, **setting
         return lot.corners[corner == "late"] if given and corner != "typ" else setup
     if corner != "typ":
         raise ProtemuError("a seed draws a unit between the corners, so give only one of them")
-    return lot.drawn(_checked_seed(given["seed"]), spread)
+    return lot.drawn(checked_seed(given["seed"]), spread)
 
 
 def unit_seeds(count: int, seed: int) -> range:
     """The seed of each unit in a batch. No two batches have a unit in common."""
     if type(count) is not int or not 1 <= count <= MOST_UNITS:
         raise ProtemuError(f"the number of units is from 1 to {MOST_UNITS:,}, not {count!r}")
-    return range(_checked_seed(seed) * MOST_UNITS, seed * MOST_UNITS + count)
+    return range(checked_seed(seed) * MOST_UNITS, seed * MOST_UNITS + count)
 
 
 def checked_spread(spread: str) -> str:
@@ -174,7 +174,7 @@ def checked_spread(spread: str) -> str:
     return spread
 
 
-def _checked_seed(seed: int) -> int:
+def checked_seed(seed: int) -> int:
     if type(seed) is not int or seed < 0:
         raise ProtemuError(f"a seed is a whole number from 0 up, not {seed!r}")
     return seed

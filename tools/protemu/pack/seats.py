@@ -119,8 +119,8 @@ class Seat:
             volts = max(volts, lowest_v) if co else volts
             volts = min(volts, highest_v) if do else volts
         if self._is_lifted:  # so that it is seen, also through FETs of no known resistance
-            is_known = co and do and stage.rfet is not None
-            volts = min(volts, -1e-6 if is_known else self._terminals.charger_vm_uv / 1e6)
+            closed_uv = self._terminals.charging_vm_uv if stage.rfet is None else -1
+            volts = min(volts, (closed_uv if co and do else self._terminals.charger_vm_uv) / 1e6)
         return float(min(max(volts, _LOWEST_VM_V), sum(self.seen_v)))
 
     def balancing_a(self, ohms: float) -> list[float]:

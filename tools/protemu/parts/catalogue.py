@@ -4,6 +4,7 @@ import csv
 import os
 import re
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import cache, lru_cache
 from itertools import dropwhile
 from pathlib import Path
@@ -11,6 +12,7 @@ from pathlib import Path
 from protemu.errors import ProtemuError
 from protemu.parts.contradictions import contradictions
 from protemu.parts.family import Family, load_family
+from protemu.parts.parameters import TOLERANCE_KEYS, Tolerance
 from protemu.parts.part import Part
 from protemu.quantities import counted
 from protemu.resources import VARIANTS
@@ -68,6 +70,12 @@ def parameters_called(family: Family, name: str) -> list[str]:
         for spec in family.specs.values()
         if name and name.lower() in (spec.name, spec.symbol.lower())
     ]
+
+
+def tolerances_called(family: Family, name: str) -> list[tuple[str, str]]:
+    """For a name such as `VOV_tolerance`: each parameter that it means, and the key."""
+    start, _, key = name.lower().rpartition("_")
+    return [(each, key) for each in parameters_called(family, start) if key in TOLERANCE_KEYS]
 
 
 @cache
@@ -141,6 +149,7 @@ def _read_part(family: Family, values: tuple[tuple[str, str], ...]) -> Part:
     options = dict(family.table.get("options", {}))
     cells = family.table.get("cells", [])
     given = {}
+    tolerances: dict[str, dict[str, Tolerance]] = {}
     for column, text in row.items():
         try:
             if column == "cells":
@@ -154,13 +163,20 @@ def _read_part(family: Family, values: tuple[tuple[str, str], ...]) -> Part:
                     if name in given:
                         raise ProtemuError(f"{name} is set twice")
                     given[name] = None if text in _NONE else family.specs[name].quantity(text)
+            elif meant := tolerances_called(family, column):
+                for name, key in meant if text and text not in _NONE else ():
+                    own = [each.strip() for each in text.split("/")] if "/" in text else text
+                    family.specs[name].with_tolerances({key: own}).figures(Fraction(1))
+                    tolerances.setdefault(name, {})[key] = own
             elif column not in ("part", "suffix", "notes", "remarks"):
                 raise ProtemuError("no option, parameter or symbol has this name")
         except (ProtemuError, ValueError) as error:
             cause = error if isinstance(error, ProtemuError) else f"cannot read {text[:40]!r}"
             raise ProtemuError(f"column {column[:40]!r}: {cause}") from None
     suffix = row.get("suffix", "")
-    return Part(row["part"], family, tuple(cells), given, options, suffix=suffix)
+    return Part(
+        row["part"], family, tuple(cells), given, options, suffix=suffix, tolerances=tolerances
+    )
 
 
 def _faults(part: Part) -> Iterator[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from protemu.errors import ProtemuError
-from protemu.parts.catalogue import listed_part, parameters_called
+from protemu.parts.catalogue import listed_part, parameters_called, tolerances_called
 from protemu.parts.components import COMPONENTS
 from protemu.parts.contradictions import contradictions
 from protemu.parts.parameters import Spec
@@ -17,7 +17,7 @@ from protemu.quantities import format_quantity, parse_quantity
 from protemu.text_files import read_toml
 from protemu.thermistor import read_thermistor
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 def read_part_file(path: Path) -> Part:
@@ -49,6 +49,7 @@ def change_part(base: Part, changes: Mapping[str, Any]) -> Part:
     }
     thermistor = base.thermistor
     changed: dict[str, Fraction | None] = {}
+    tolerances = {name: dict(own) for name, own in base.tolerances.items()}
     for key, value in changes.items():
         try:
             if key in options:
@@ -69,13 +70,18 @@ def change_part(base: Part, changes: Mapping[str, Any]) -> Part:
                     if name in changed:
                         raise ProtemuError(f"{name} is set twice")
                     changed[name] = None if value is False else family.specs[name].quantity(value)
+            elif meant := tolerances_called(family, key):
+                for name, which in meant:
+                    family.specs[name].with_tolerances({which: value}).figures(Fraction(1))
+                    tolerances.setdefault(name, {})[which] = value
             else:
                 known = [*family.specs, *options, *units, "cells", "thermistor"]
                 nearest = ", ".join(get_close_matches(key[:60], known, cutoff=0))
                 raise ProtemuError(f"{family.name} has no such setting; the nearest are {nearest}")
         except ProtemuError as error:
             raise ProtemuError(f"{key[:60]}: {error}") from None
-    part = Part(base.name, family, cells, {**base.given, **changed}, options, components)
+    given = {**base.given, **changed}
+    part = Part(base.name, family, cells, given, options, components, tolerances=tolerances)
     for contradiction in contradictions(part):
         raise ProtemuError(contradiction)
     return replace(

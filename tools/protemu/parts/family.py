@@ -17,7 +17,7 @@ from protemu.text_files import read_toml
 
 __all__ = ["OUTPUTS", "PINS", "Family", "State", "load_family"]
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MOST_STATES = 30
 _DELAYS = ("delay", "release_delay", "extra_delay")
 # fmt: off
@@ -25,11 +25,12 @@ _FAMILY_KEYS = (
     "name", "datasheet", "cells", "offered_cells", "select_pins", "cell1", "ntc_bias", "slowed_by",
     "pins", "balance", "smallest", "ascending", "options", "phrases", "parameters", "states",
     "outputs", "fets", "charger_vm", "thermistor", "components", "checked", "filters", "pulls",
+    "charging_vm",
 )
 _STATE_KEYS = (
     "section", "hidden", "needs", "enter", "while", "leave", "leave_at_once", "turns_off", "drives",
     "turns_off_unless_lifted", "drives_unless_lifted", "lifts", "limit", "release", *_DELAYS,
-    "retry", "survives",
+    "retry", "survives", "recovery", "timed_from",
 )
 # fmt: on
 
@@ -48,12 +49,20 @@ class State:
     drives: int = 0  # bits of the engine's OUTPUTS
     drives_unless_lifted: int = 0
     lifts: int = 0
-    survives_breaks: bool = False  # its delay then runs in hidden states; see `_timers`
+    # Each of these three takes hidden states to time it; see `_timers`.
+    survives_breaks: bool = False
+    timed_from: Condition = ()  # what starts its delay, if that is not `enter`
+    has_recovery: bool = False
     times: str = ""  # in those, the state that they time
 
     @property
+    def is_timed_apart(self) -> bool:
+        """Whether its delay runs in a hidden state, so that it is itself entered at once."""
+        return self.survives_breaks or bool(self.timed_from)
+
+    @property
     def engine_delays(self) -> tuple[str | None, ...]:
-        return (None, self.delays[1], None) if self.survives_breaks else self.delays
+        return (None, self.delays[1], None) if self.is_timed_apart else self.delays
 
     @property
     def is_latch(self) -> bool:
@@ -93,8 +102,10 @@ class State:
 
     def engine_tests(self) -> Iterator[tuple[int, Test]]:
         yield from self.tests()
-        if self.survives_breaks:
+        if self.is_timed_apart:
             yield 0, Fact(f"{self.name}_due", True)
+        for path in range(1, len(self.leave) + 1) if self.has_recovery else ():
+            yield path, Fact(f"{self.name}_recovered", True)
 
     def parameters(self) -> set[str]:
         compared = {test.parameter for _, test in self.tests() if isinstance(test, Comparison)}
@@ -150,7 +161,7 @@ def load_family(folder: Path) -> Family:
         written |= _own_parameters(name, entry.allow(_STATE_KEYS))
     states = tuple(_state(name, entry, written, terminals) for name, entry in entries.items())
     states = tuple(_shown_if_it_trips(state, states) for state in states)
-    states += tuple(each for state in states if state.survives_breaks for each in _timers(state))
+    states += tuple(each for state in states for each in _timers(state))
     if not 1 <= len({state.name for state in states}) == len(states) <= MOST_STATES:
         raise top.error("states", f"must number from 1 to {MOST_STATES}, not {len(states)}")
     written |= top.section("parameters", {}).sections()
@@ -180,8 +191,9 @@ def _own_parameters(name: str, entry: Section) -> dict[str, Section]:
             own[f"{name}_{field}"] = entry.section(field, {})
     if "retry" in entry.values:
         own[f"{name}_release_delay"] = entry.section("retry")
-    if "survives" in entry.values:
-        own[f"{name}_survives"] = entry.section("survives")
+    for field in "survives", "recovery":
+        if field in entry.values:
+            own[f"{name}_{field}"] = entry.section(field)
     return own
 
 
@@ -194,26 +206,29 @@ def _shown_if_it_trips(state: State, states: Collection[State]) -> State:
     return state
 
 
-def _timers(state: State) -> tuple[State, State]:
-    """Two hidden states that time a delay across breaks.
+def _timers(state: State) -> Iterator[State]:
+    """The hidden states that time it. Each follows a condition, with a delay one way or the other.
 
-    The first follows the condition, but outlasts a short break. The second runs the delay on the
-    first. The state itself is entered once the second is active and its own condition holds.
+    `held` follows the state's own condition, but outlasts a short break. `due` runs the state's
+    delay, and the state is entered once that is active too. `recovered` opens its ways out.
     """
-    held = State(
-        name=f"{state.name}_held",
-        section=state.section,
-        hidden=True,
-        needs=state.needs,
-        enter=state.enter,
-        follows=True,
-        leave=((),),
-        delays=(None, f"{state.name}_survives", None),
-        times=state.name,
-    )
-    enter = Fact(held.name, True), Fact(state.name, False)
-    delays = state.delays[0], None, state.delays[2]
-    return held, replace(held, name=f"{state.name}_due", enter=enter, delays=delays)
+
+    def timer(role: str, enter: Condition, *delays: str | None) -> State:
+        name = f"{state.name}_{role}"
+        return State(
+            name, state.section, True, state.needs, enter, True, ((),), delays, times=state.name
+        )
+
+    start = state.timed_from
+    if state.survives_breaks:
+        yield timer("held", state.enter, None, f"{state.name}_survives", None)
+        start = (Fact(f"{state.name}_held", True),)
+    if start:
+        yield timer(
+            "due", (*start, Fact(state.name, False)), state.delays[0], None, state.delays[2]
+        )
+    if state.has_recovery:
+        yield timer("recovered", (Fact(state.name, True),), f"{state.name}_recovery", None, None)
 
 
 def _state(name: str, entry: Section, parameters: Collection[str], terminals: Terminals) -> State:
@@ -224,8 +239,12 @@ def _state(name: str, entry: Section, parameters: Collection[str], terminals: Te
     retries, is_latch = "retry" in entry.values, entry.values.get("leave") == [] and not follows
     if retries and (follows or entry.values.keys() & {"leave", "release_delay"}):
         raise entry.error("retry", "is a way out with its own time; add only `leave_at_once` to it")
-    if follows and "survives" in entry.values:
-        raise entry.error("survives", "goes with `enter`, not with `while`")
+    for key in entry.values.keys() & {"survives", "timed_from", "recovery"} if follows else ():
+        raise entry.error(key, "goes with `enter`, not with `while`")
+    if entry.values.keys() >= {"survives", "timed_from"}:
+        raise entry.error("timed_from", "cannot go with `survives`")
+    if "recovery" in entry.values and (retries or is_latch):
+        raise entry.error("recovery", "needs a condition in `leave` to hold back")
     if not (is_latch and not at_once) and not 1 <= follows + retries + len(ways) <= 2 - at_once:
         raise entry.error(
             "leave",
@@ -261,6 +280,8 @@ def _state(name: str, entry: Section, parameters: Collection[str], terminals: Te
         lifts=outputs("lifts"),
         delays=tuple(map(delay, _DELAYS)),
         survives_breaks="survives" in entry.values,
+        timed_from=condition("timed_from") if "timed_from" in entry.values else (),
+        has_recovery="recovery" in entry.values,
     )
 
 

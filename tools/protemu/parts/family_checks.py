@@ -121,9 +121,8 @@ def _check_figures(spec: Spec, earlier: list[str]) -> None:
     if "without_hysteresis" in keys:
         fits = bool(spec.release_of) and "tolerance" in keys and "min" not in keys
         _require(fits, "without_hysteresis is for a release that has a tolerance")
-    both = (spec.figures(Fraction(1), has_hysteresis) for has_hysteresis in (True, False))
-    for low_end, high_end in (span for figures in both for span in figures.spans.values()):
-        _require(low_end <= 1 <= high_end, "a tolerance cannot be negative")
+    for has_hysteresis in True, False:
+        spec.figures(Fraction(1), has_hysteresis)
 
 
 def _require(holds: bool, rule: str) -> None:

@@ -1,7 +1,7 @@
 """A threshold or delay: how a family specifies it, and its figures on one part."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -17,6 +17,8 @@ SPEC_KEYS = (
     "scales_with", "base", "plus", "times", "except", "pin", "pin_offset", "without_hysteresis",
 )
 # fmt: on
+TOLERANCE_KEYS = "tolerance", "mild", "full"  # a part may have its own
+Tolerance = str | float | list[str]
 
 
 @dataclass(frozen=True)
@@ -80,6 +82,12 @@ class Spec:
             return self.quantity(special)
         return base * Fraction(self.keys.get("times", 1)) + self.quantity(self.keys.get("plus", 0))
 
+    def with_tolerances(self, own: Mapping[str, Tolerance]) -> "Spec":
+        """A part's own at 25 °C replaces whatever the family says of that temperature."""
+        dropped = ("min", "max", "without_hysteresis") if "tolerance" in own else ()
+        kept = {key: value for key, value in self.keys.items() if key not in dropped}
+        return replace(self, keys=kept | dict(own))
+
     def figures(self, typ: Fraction, has_hysteresis: bool = True) -> Parameter:
         usual = self.keys.get("tolerance", 0)
         tolerance = usual if has_hysteresis else self.keys.get("without_hysteresis", usual)
@@ -90,16 +98,19 @@ class Spec:
             spans["room"] = float(min(low * scale, typ)), float(max(high * scale, typ))
         for span in ("mild", "full"):
             tolerance = self.keys.get(span, self.keys.get("full"))
-            spans[span] = self._around(typ, tolerance) if tolerance else spans["room"]
+            low_end, high_end = self._around(typ, tolerance) if tolerance else spans["room"]
+            spans[span] = min(low_end, spans["room"][0]), max(high_end, spans["room"][1])
         return Parameter(self.name, self.symbol, self.unit, float(typ), spans)
 
-    def _around(self, typ: Fraction, tolerance: str | list[str]) -> tuple[float, float]:
+    def _around(self, typ: Fraction, tolerance: Tolerance) -> tuple[float, float]:
         if isinstance(tolerance, list) and len(tolerance) != 2:
             raise ProtemuError("a tolerance is one value, or a pair for below and above")
         below, above = (
-            abs(typ) * parse_quantity(text[:-1], "") / 100
+            abs(typ) * parse_quantity(str(text)[:-1], "") / 100
             if str(text).endswith("%")
             else self.quantity(text)
             for text in (tolerance if isinstance(tolerance, list) else [tolerance] * 2)
         )
+        if min(below, above) < 0:
+            raise ProtemuError("a tolerance cannot be negative")
         return float(typ - below), float(typ + above)

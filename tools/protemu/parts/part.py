@@ -7,7 +7,7 @@ from functools import cached_property
 
 from protemu.parts.conditions import VM_PINS, Comparison, Fact, Test
 from protemu.parts.family import Family, State
-from protemu.parts.parameters import Parameter, Spec
+from protemu.parts.parameters import Parameter, Spec, Tolerance
 from protemu.quantities import parse_quantity
 from protemu.thermistor import Thermistor
 
@@ -23,6 +23,7 @@ class Part:
     warnings: tuple[str, ...] = ()
     suffix: str = ""  # of the ordering code
     thermistor: Thermistor | None = None  # the one that is fitted, if a part file says
+    tolerances: Mapping[str, Mapping[str, Tolerance]] = field(default_factory=dict)  # its own
 
     @property
     def cells(self) -> list[int]:
@@ -51,8 +52,13 @@ class Part:
         found: dict[str, Parameter] = {}
         for name, spec in self.family.specs.items():
             if name in used and (typ := self.typical[name]) is not None:
-                found[name] = spec.figures(typ, typ != self.typical.get(spec.release_of or ""))
-                if "times" in spec.keys and name not in self.given and spec.keys["base"] in found:
+                has_hysteresis = typ != self.typical.get(spec.release_of or "")
+                own = self.tolerances.get(name, {})
+                found[name] = (spec.with_tolerances(own) if own else spec).figures(
+                    typ, has_hysteresis
+                )
+                is_derived = "times" in spec.keys and name not in self.given and not own
+                if is_derived and spec.keys["base"] in found:
                     share, base = Fraction(spec.keys["times"]), found[spec.keys["base"]]
                     spans = {
                         k: (share * low, share * high) for k, (low, high) in base.spans.items()

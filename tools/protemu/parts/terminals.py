@@ -16,23 +16,36 @@ OUTPUTS = {
     "co": layout.CO_OFF,
     "do": layout.DO_OFF,
     "pso": layout.PSO,
+    "trip": layout.SECOND_OUTPUT,
     "pull_up": layout.PULL_UP,
     "pull_down": layout.PULL_DOWN,
     "vm_rises": layout.VM_RISES,
     "balance": layout.BALANCE,
 }
+OWN_OUTPUTS = "pso", "trip"  # a board's names for the first and the second of a family's own
 _OWN_NAME = re.compile(r"[a-z][a-z0-9_]{0,19}")
-_TAKEN = *PINS, *OUTPUTS, *COMPONENTS, "charger", "load", "open_wire", "cells", "corner", "runtime"
+_TAKEN = (
+    *PINS,
+    *OUTPUTS.keys() - {"trip"},
+    *COMPONENTS,
+    "charger",
+    "load",
+    "open_wire",
+    "cells",
+    "corner",
+    "runtime",
+)
 _TAKEN += "rsense", "rfet", "thermistor", "part", "base", "name", "duration"
 
 
 @dataclass(frozen=True)
 class Terminals:
     pins: Mapping[str, str]  # for each control pin, the engine's and the board's name for it
-    extra_output: str  # what the family calls the output that a board calls pso
-    extra_is_active_low: bool
+    own_outputs: Mapping[str, str]  # the family's name for each, by the board's; pso at least
+    active_low: frozenset[str]  # by the board's names
     high_side: bool
     charger_vm_uv: int  # counted from the FETs' end of the stack, so below 0
+    charging_vm_uv: int  # the same with both FETs on, where their drop is not known
     thermistor: Thermistor  # for which its temperatures are stated
     components: Mapping[str, Component]
     pull_ohms: Mapping[str, float]  # of `pull_up` and `pull_down`
@@ -40,35 +53,51 @@ class Terminals:
     @property
     def outputs(self) -> dict[str, int]:
         """The engine's bit for each output that a state can drive."""
-        bits = {self.extra_output if name == "pso" else name: bit for name, bit in OUTPUTS.items()}
+        bits = {name: bit for name, bit in OUTPUTS.items() if name not in OWN_OUTPUTS}
+        bits |= {own: OUTPUTS[pin] for pin, own in self.own_outputs.items()}
         if self.high_side:  # the engine's pull-up is the one away from the FETs
             bits |= {"pull_up": layout.PULL_DOWN, "pull_down": layout.PULL_UP}
         return bits
 
     def own_name(self, name: str) -> str:
         """Of a pin or an output, from the board's name for it."""
-        own = {pin: own for own, pin in self.pins.items()} | {"pso": self.extra_output}
+        own = {pin: own for own, pin in self.pins.items()} | dict(self.own_outputs)
         return own.get(name, name)
 
 
 def read_terminals(top: Section) -> Terminals:
-    outputs = top.section("outputs", {}).sections()
-    if len(outputs) > 1:
-        raise top.error("outputs", "can name one output beside CO and DO")
-    name, output = next(iter(outputs.items()), ("pso", top.section("outputs", {})))
-    _check_names(top, "outputs", [name] * (name != "pso"))
-    is_low = output.allow(["active"]).choice("active", ("high", "low"), "high") == "low"
-    with top.reading("charger_vm"):
-        charger_uv = round(parse_quantity(top.values.get("charger_vm", "-0.1V"), "V") * 10**6)
-        if not -10_000_000 <= charger_uv < 0:
-            raise ProtemuError(
-                "it lies beyond the FETs' end of the stack, so from -10 V to below 0 V"
-            )
+    charger_uv = _under_a_charger_uv(top, "charger_vm", "-0.1V")
+    charging_uv = _under_a_charger_uv(top, "charging_vm", f"{charger_uv}uV")
     with top.reading("thermistor"):
         thermistor = read_thermistor(top.get("thermistor", SEMITEC_103AT), top.path.parent)
     high_side = top.choice("fets", ("low-side", "high-side"), "low-side") == "high-side"
     around = thermistor, _components(top), _pull_ohms(top)
-    return Terminals(_pins(top), name, is_low, high_side, charger_uv, *around)
+    names, active_low = _own_outputs(top)
+    return Terminals(_pins(top), names, active_low, high_side, charger_uv, charging_uv, *around)
+
+
+def _own_outputs(top: Section) -> tuple[dict[str, str], frozenset[str]]:
+    written = top.section("outputs", {}).sections()
+    if len(written) > len(OWN_OUTPUTS):
+        raise top.error("outputs", "can name two outputs beside CO and DO")
+    _check_names(top, "outputs", [name for name in written if name != "pso"])
+    names = dict(zip(OWN_OUTPUTS, sorted(written, key=lambda name: name != "pso"), strict=False))
+    active_low = (
+        pin
+        for pin, name in names.items()
+        if written[name].allow(["active"]).choice("active", ("high", "low"), "high") == "low"
+    )
+    return {"pso": "pso"} | names, frozenset(active_low)
+
+
+def _under_a_charger_uv(top: Section, key: str, default: str) -> int:
+    with top.reading(key):
+        micro = round(parse_quantity(top.values.get(key, default), "V") * 10**6)
+        if not -10_000_000 <= micro < 0:
+            raise ProtemuError(
+                "it lies beyond the FETs' end of the stack, so from -10 V to below 0 V"
+            )
+    return int(micro)
 
 
 def _pull_ohms(top: Section) -> dict[str, float]:
@@ -87,8 +116,9 @@ def _pins(top: Section) -> dict[str, str]:
     own = [name for name in written if name not in PINS[:-1]]
     _check_names(top, "pins", own)
     free = [name for name in ("ctl", "ctld", "psi", "ctlc") if name not in written]
-    if len(own) > min(len(free), 3):  # boards give ctlc the pin of ctl
-        raise top.error("pins", "can have three with names of their own")
+    # Boards give ctlc the pin of ctl, or that of thc_dx if a family needs both.
+    if len(own) > min(len(free), 4 - ("thc_dx" in written)):
+        raise top.error("pins", "can have four with names of their own")
     return {name: name for name in written} | dict(zip(own, free, strict=False))
 
 

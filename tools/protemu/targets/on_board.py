@@ -93,7 +93,9 @@ class _BoardTarget(Target):
         for name in states.split(",") if states != "NONE" else ():
             seen.active[name] = Event(0, name, True)
             seen.events.append(seen.active[name])
-        for name, level in zip(list(seen.levels), map(int, outputs.split(",")), strict=True):
+        states_drive = outputs_of(self.part.family, sum(map(self.part.family.bit, seen.active)))
+        levels = *map(int, outputs.split(",")), int(bool(states_drive & layout.SECOND_OUTPUT))
+        for name, level in zip(list(seen.levels), levels, strict=False):
             seen.edges += [Edge(0, name, level)] * (level != seen.levels[name])
             seen.levels[name] = level
         self._origin_us, self._next_event = micro(uptime), int(counts.split(",")[1])
@@ -135,7 +137,7 @@ class _BoardTarget(Target):
             if number != self._next_event:
                 raise ProtemuError("the board had more events than it can hold between two looks")
             self._next_event += 1
-            if name in layout.MAIN_OUTPUTS:
+            if name in ("co", "do", *self.part.family.terminals.own_outputs):
                 name = self.part.family.terminals.own_name(name)
                 seen.levels[name] = level
                 seen.edges.append(Edge(t_us - self._origin_us, name, level))

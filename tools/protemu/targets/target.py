@@ -80,7 +80,7 @@ class Target(ABC):
 
     @property
     def pso(self) -> bool:
-        return self.outputs[self.part.family.terminals.extra_output]
+        return self.outputs[self.part.family.terminals.own_outputs["pso"]]
 
     @property
     def outputs(self) -> dict[str, bool]:
@@ -157,8 +157,7 @@ class Target(ABC):
         self.close()
 
     def _update(self, inputs: Mapping[str, object]) -> None:
-        has_no_shunt = not self.setup.circuit.rsense and self.setup.current_limits()
-        if inputs.get("current_a") and has_no_shunt:
+        if inputs.get("current_a") and self.setup.lacks_shunt:
             raise ProtemuError('current_a needs a sense resistor: pass rsense="5m" or so')
         self._inputs.update(inputs)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from protemu.core.setup import Setup, make_setup
 from protemu.parts import Part
 from protemu.parts.conditions import Fact
-from protemu.parts.family import OUTPUTS, State
+from protemu.parts.family import State
 from protemu.verify.plan import NO_OUTPUT, Planner, Unobservable
 from protemu.verify.rig import Moves, Rig
 from protemu.verify.search import Found
@@ -62,7 +62,8 @@ class _Table:
         """In the order of the table."""
         jobs: list[_Job] = []
         for state in self._setup.part.states:
-            if state.hidden or not (state.turns_off or _is_only_extra(state)):
+            has_own_output = state.trigger and self._plan.own_outputs(state)  # such as a fuse's
+            if state.hidden or not (state.turns_off or has_own_output):
                 continue
             if state.trigger:
                 limits = self._levels(state, str(state.trigger.parameter), self._tester.limit)
@@ -89,9 +90,9 @@ class _Table:
             yield from self._jobs(self._blank_delay(state, False), state, tester.delay)
         if self._plan.delay_limits(state, leaving=True)[2]:
             yield from self._jobs(self._blank_delay(state, True), state, tester.release_delay)
-        if state.survives_breaks:
-            name = f"{state.name}_survives"
-            yield _Job(self._blank(name, name), tester.survived_break, state)
+        for key, measure in ("survives", tester.survived_break), ("recovery", tester.recovery):
+            if (name := f"{state.name}_{key}") in self._setup.part.parameters:
+                yield _Job(self._blank(name, name), measure, state)
         for lock in self._plan.locks(state):
             if self._plan.delay_limits(lock)[2] and Fact(state.name, True) in lock.enter:
                 yield _Job(self._blank_delay(lock, False), partial(tester.lock_delay, lock), state)
@@ -121,11 +122,6 @@ class _Table:
         self._listed.add(state.delays[2])  # it is part of the maximum
         high = self._plan.delay_limits(state, leaving)[2]
         return replace(blank, max=round(high, 9)) if high else replace(blank, min=None, max=None)
-
-
-def _is_only_extra(state: State) -> bool:
-    """It drives the family's own output at a limit, such as a fuse's."""
-    return bool(state.drives & OUTPUTS["pso"] and state.trigger)
 
 
 def _judge(job: _Job, moves: Moves) -> Row:

@@ -85,11 +85,17 @@ class Planner:
 
     def patience_s(self, state: State, leaving: bool = False) -> float:
         """Well past the longest delay, so that a slow chip still shows its levels."""
-        return 1.5 * self.delay_limits(state, leaving)[2] or UNSTATED_DELAY_S
+        recovery_s = self.limits(f"{state.name}_recovery")[2] if state.has_recovery else 0
+        longest_s = self.delay_limits(state, leaving)[2] + recovery_s * leaving
+        return 1.5 * longest_s or UNSTATED_DELAY_S
+
+    def own_outputs(self, state: State) -> tuple[str, ...]:
+        """Those of the family's own outputs that the state drives."""
+        own = self.setup.part.family.terminals.own_outputs
+        return tuple(name for pin, name in own.items() if state.drives & OUTPUTS[pin])
 
     def procedure(self, state: State) -> Procedure:
-        extra = self.setup.part.family.terminals.extra_output
-        outputs = [extra] if state.drives & OUTPUTS["pso"] else state.turns_off[::-1]
+        outputs = self.own_outputs(state) or state.turns_off[::-1]
         if not outputs:
             raise Unobservable(NO_OUTPUT)
         trigger = state.trigger

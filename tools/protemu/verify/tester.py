@@ -101,6 +101,18 @@ class Tester:
         wait_s = 2 * (self._plan.patience_s(state, leaving=True) + self._time_s)
         return Found(self._timed(how, how.released, wait_s), self._time_s)
 
+    def recovery(self, state: State, cell: int) -> Found:
+        """How soon after the trip the output can be back, if the fault goes just after it."""
+        how, shortest_s = self.procedure(state), self._plan.limits(f"{state.name}_recovery")[0]
+        if shortest_s < 8 * self._time_s:
+            raise Unobservable("it is finer than the rig resolves")
+        whole_s, after_s = self.delay(state, cell).level, shortest_s / 2
+        unheld_s = self._plan.delay_limits(state, leaving=True)[1]
+        self._recover(how)
+        self._moves.hold(self._tripping(how, cell), whole_s + after_s)
+        taken_s = self._timed(how, how.released, 2 * self._slowest_s(state))
+        return Found(after_s + taken_s - unheld_s, 2 * self._time_s)
+
     def survived_break(self, state: State, cell: int) -> Found:
         """The longest break in the state's condition after which its delay does not begin anew."""
         how, whole_s = self.procedure(state), self.delay(state, cell).level
