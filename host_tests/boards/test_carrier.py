@@ -31,6 +31,14 @@ def test_calibrated_it_is_within_half_of_every_datasheet_tolerance(family):
     assert wide == []
 
 
+def test_of_bq2970s_tolerances_it_misses_only_the_two_of_10_mv_on_vm():
+    part = find_part("BQ29700")
+    lines = error_budget(board_for(part, "pico", "carrier"), part)
+    assert all(line.in_range for line in lines)
+    missed = [line.name for line in lines if line.calibrated.holds is False]
+    assert missed == ["overcurrent1_limit", "charge_overcurrent_limit"]
+
+
 @pytest.mark.parametrize(
     ("board", "front_end", "part", "why"),
     [
@@ -45,11 +53,15 @@ def test_what_it_would_misread_is_refused(protemu, board, front_end, part, why):
     assert why in protemu("flash", *options, "--port", "none", status=2)
 
 
-def test_a_board_has_no_family_that_needs_other_jumpers(make_board):
-    board = make_board("IP3255AAV", front_end="carrier")
-    board.link.ask("CONF:PART S-8255BAA")
+@pytest.mark.parametrize(
+    ("flashed", "kept", "left_out"),
+    [("IP3255AAV", "S-8255BAA", "S-8254AAA"), ("IP3232MEA", "BQ29700", "DW01A")],
+)
+def test_a_board_has_no_family_that_needs_another_form(make_board, flashed, kept, left_out):
+    board = make_board(flashed, front_end="carrier")
+    board.link.ask(f"CONF:PART {kept}")
     with pytest.raises(ProtemuError, match="unknown part"):
-        board.link.ask("CONF:PART S-8254AAA")
+        board.link.ask(f"CONF:PART {left_out}")
 
 
 def test_on_the_high_side_the_pull_away_from_the_fets_is_the_relay_to_vss():

@@ -89,6 +89,7 @@ def wiring(board, width):
         (parts.BAS21, "Diode:BAS21"),
         (parts.BZX84C15, "Diode:BZX84Cxx"),
         (parts.BAT54, "Diode:BAT54J"),
+        (parts.PMEG6010, "Diode:PMEG6010CEJ"),
     ],
     ids=lambda value: getattr(value, "value", ""),
 )

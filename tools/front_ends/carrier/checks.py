@@ -21,6 +21,7 @@ from protemu.boards.mcus import COUNTS
 
 _ON = "co", "do"
 _LOAD = "Rload plus minus 100"
+_LEAK = "Ileak co_driven co_high 15n"  # BC856B's most, at 25 °C
 _MOST_DRAWN_A = 2e-6
 _PACK_ADDS_V = 0.004  # what the carrier's currents may drop in the pack's resistors
 
@@ -82,7 +83,7 @@ def gates(rig: Rig) -> Iterator[Check]:
     for state, off in ("in reset", rig), ("with USB off", replace(rig, has_usb=False)):
         for what, lines in {"a load": _LOAD, "a charger": _charger(rig, 10)}.items():
             nodes = *across.values(), "plus,minus" if what == "a load" else "charger,plus"
-            *gates_v, drop_v = replace(off, extra=lines).voltages(*nodes)
+            *gates_v, drop_v = replace(off, extra=f"{lines}\n{_LEAK}").voltages(*nodes)
             yield Check(f"highest gate {state}, with {what}, V", max(gates_v), -1, FET_OFF_V)
             yield Check(f"current {state}, with {what}, mA", abs(drop_v) * 10, 0, 0.3)
 
@@ -100,14 +101,18 @@ def turning_off(rig: Rig) -> Iterator[Check]:
 def vm(rig: Rig) -> Iterator[Check]:
     """As the firmware sees it: from the FETs' end of the stack, which its pull-down leads to."""
     pull_down, pull_up = ("pull_down", "pull_up")[:: -1 if rig.circuit.fets == "high-side" else 1]
-    still_on = ("co",) * (rig.family in ("IP3232", "DW01A"))
-    release_v = {"DW01A": 0.12, "IP3232": 1.1}.get(rig.family, 0.9)  # the datasheets' lowest
+    still_on = ("co",) * (rig.family in ("IP3232", "DW01A", "BQ2970"))
+    release_v = {"DW01A": 0.12, "BQ2970": 0.09, "IP3232": 1.1}.get(
+        rig.family, 0.9
+    )  # the datasheets' lowest
     tripped = replace(rig, high=(*still_on, pull_down))
     yield Check("VM after overcurrent, load gone, V", _read_v(tripped, "vm"), -0.05, release_v)
     loaded_v = _read_v(replace(tripped, extra=_LOAD), "vm")
     yield Check("VM after overcurrent, load on, V", loaded_v, 1.7, 11)
     empty = replace(rig, cell_v=2.0, high=("co", pull_up))
-    idle_v = {"DW01A": 1.7, "S-8254A": 4}.get(rig.family, 3.5)  # past which the chip sleeps
+    idle_v = {"DW01A": 1.7, "BQ2970": 1.7, "S-8254A": 4}.get(
+        rig.family, 3.5
+    )  # past which the chip sleeps
     yield Check("VM in overdischarge, V", _read_v(empty, "vm"), idle_v, 11)
     charged_v = _read_v(replace(empty, extra=_charger(empty, 3)), "vm")
     yield Check("VM in overdischarge, with a charger, V", charged_v, -1, -0.3)
@@ -152,14 +157,18 @@ def other_ranges(rig: Rig) -> Iterator[Check]:
 
 
 def failed_rails(rig: Rig) -> Iterator[Check]:
-    """The reference slot goes through the cells' amplifier, so the firmware stops."""
+    """The reference slot is fed by one rail and read through both, so the firmware stops."""
     circuit = rig.circuit
-    for rail in "boosted", "pumped":
-        shorted = replace(rig, extra=f"Rshort {rail} 0 10m")
-        count = COUNTS * adc_v(shorted, circuit, "reference") / circuit.reference_v
-        yield Check(
-            f"reference slot with {rail} shorted, counts", count, -1, circuit.check_counts[0]
-        )
+    lowest, highest = circuit.check_counts
+    for what, failed, window in (
+        ("the high rail shorted", replace(rig, extra="Rshort boosted 0 10m"), (-1, lowest)),
+        ("the low rail shorted", replace(rig, extra="Rshort pumped 0 10m"), (-1, lowest)),
+        ("its converter stopped", replace(rig, boost=""), (-1, lowest)),
+        ("the high rail at 20.5 V", replace(rig, boost="Vsag boosted 0 20.5"), (-1, lowest)),
+        ("the high rail at 24 V", replace(rig, boost="Vsag boosted 0 24"), (lowest, highest)),
+    ):
+        count = COUNTS * adc_v(failed, circuit, "reference") / circuit.reference_v
+        yield Check(f"reference slot with {what}, counts", count, *window)
 
 
 def speed(rig: Rig) -> Iterator[Check]:
@@ -216,7 +225,7 @@ def controls(rig: Rig) -> Iterator[Check]:
     yield Check("PSO in reset, V", rig.voltages("pso")[0], -0.1, 0.1)
 
 
-_WITH_FETS = "IP3255", "IP3232", "DW01A", "S-8254A"
+_WITH_FETS = "IP3255", "IP3232", "DW01A", "BQ2970", "S-8254A"
 _ON_WHICH: dict[Callable[[Rig], Iterator[Check]], tuple[str, ...]] = {
     **dict.fromkeys((cells, currents, gates, survival.stacks), tuple(PACKS)),
     **dict.fromkeys((turning_off, vm), _WITH_FETS),

@@ -46,7 +46,7 @@ _ARRAYS = {
 
 
 def describe() -> Design:
-    design = Design("carrier", links=6)
+    design = Design("carrier", links=5)
     _connectors(design)
     for role, value in _ARRAYS.items():
         design.add(f"arrays.{role}", array(value))
@@ -200,8 +200,9 @@ def _low_side_drivers(design: Design) -> None:
     design.leave_open("gates.driver", "ENA", "ENB")  # they pull themselves up
     design.add("do.series", resistor("1k", "1206"), "DO_DRIVEN", "DO")
     design.add_element("do.unpowered", "arrays.gates", "DO_DRIVEN", VSS)
-    # With its gate at VSS the transistor passes a high, but lets CO follow VM below VSS.
-    design.add("co.pass", parts.BSS84, G=VSS, S="CO_DRIVEN", D="CO_HIGH")
+    # With its base at VSS the transistor passes a high, but lets CO follow VM below VSS.
+    # A MOSFET here could leak enough to turn the charge FET on.
+    design.add("co.pass", parts.BC856B, B="CO_PASS_BASE", E="CO_DRIVEN", C="CO_HIGH")
     design.add_element("co.series", "arrays.gates", "CO_HIGH", "CO_FED")
     design.add("co.diodes", parts.BAV199, A="CO_FED", COM="CO_BASE", K="CO")
     blocks.gate_emptier(design, parts.BC856B, "VM")
@@ -269,12 +270,14 @@ def _control_inputs(design: Design) -> None:
         else:
             design.add_element(f"{name}.pull", "arrays.resting", limited, VSS)
         design.connect("controls.buffer", {f"A{number}": limited, f"Y{number}": f"GPIO_{pin}"})
-    design.leave_open("arrays.last_controls", "4", "5")
+    design.add_element("co.pass_base", "arrays.last_controls", "CO_PASS_BASE", VSS)
 
 
 def _references(design: Design) -> None:
     """The main one sinks what the Pico's own 200 Ω brings from 3V3, so the Pico stays as it is."""
     blocks.references(design, parts.REF3430, "VREF", check="CHECK")
-    design.add_element("reference.check_bias", "arrays.pulls", "+3V3", "CHECK")
     design.add("ntc.bias", precise("10k"), "NTC", "VREF")
     design.add_element("ntc.limit", "arrays.logic", "NTC", "NTC_LIMITED")
+    # A divider feeds the second reference, which therefore reads low once the high rail sags.
+    design.add("reference.check_bias", resistor("3k", "1206"), "BOOSTED", "CHECK")
+    design.add_element("reference.check_foot", "arrays.pulls", "CHECK", VSS)

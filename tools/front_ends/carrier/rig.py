@@ -63,6 +63,7 @@ class Rig(Simulation):
     step_v: float = 0  # by which each cell is above the one below it
     open_tap: int | None = None  # counted from the bottom of the stack
     has_usb: bool = True
+    boost: str = _BOOST  # the converter
     shunt_v: float | str = 0
     ntc_ohm: float = 10e3
     moved: Mapping[str, str] = field(default_factory=dict)  # jumpers, where not as on the page
@@ -80,14 +81,14 @@ class Rig(Simulation):
     def pads(self) -> dict[str, str]:
         """For each terminal in use, the node of the chip's pad."""
         return {
-            terminal[1]: "pad_" + pad.split()[0].lower().replace("/", "_")
+            terminal[1]: "pad_" + pad.split()[0].lower().replace("/", "_").rstrip("-")
             for row, pad in column(self.family).items()
             if pad and (terminal := re.fullmatch(r"J\d\.\d+ `(\w+)`", row))
         }
 
     def lines(self) -> list[str]:
         lines = [_PACK_PARTS, self.pack["circuit"], _PICO, f"Rntc ntc 0 {self.ntc_ohm}"]
-        lines += ["Vusb p5v 0 5", "V3v3 p3v3 0 3.3", _BOOST] * self.has_usb
+        lines += ["Vusb p5v 0 5", "V3v3 p3v3 0 3.3", self.boost] * self.has_usb
         lines += [f"Vshunt shunt s0 {self.shunt_v}", *self._stack(), *self._links()]
         for terminal, pad in self.pads.items():
             if terminal not in self.unplugged:

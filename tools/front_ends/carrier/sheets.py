@@ -71,7 +71,8 @@ def _references(block: Block) -> None:
     block.place("before", 24, -1, DOWN)
     block.place("check_bias", 31, -4, DOWN)
     block.place("check", 31, 5, UP)
-    block.port("check", "K", 33, 0)
+    block.place("check_foot", 36, 0, DOWN)
+    block.port("check_foot", "1", 37, 0)
     block.place("ntc.bias", 44, 2, UP)
     block.place("ntc.limit", 47, 2)
     block.port("ntc.limit", "1", 42, 2, LEFT)
@@ -172,6 +173,7 @@ def _do(block: Block) -> None:
 
 
 def _co(block: Block) -> None:
+    block.place("pass_base", 0, 3, DOWN)
     block.place("pass", 2, -1)
     block.place("series", 8, 8)
     block.level("series", "1", 8)

@@ -24,7 +24,6 @@ _CHIPS = {  # each one's supply pins, and the most between them
     "REF3430": ("IN", "GNDF", 12),
 }
 _ACROSS = {  # from one pin to another: the least and the most
-    "BSS84": (("D", "S", -50, 1), ("G", "S", -20, 20)),
     "BSS123": (("D", "S", -1, 100), ("G", "S", -20, 20)),
     "BC846B": (("C", "E", -6, 65), ("B", "E", -6, 1)),
     "BC856B": (("C", "E", -65, 6), ("B", "E", -1, 6)),
@@ -84,7 +83,7 @@ def _survives(what: str, rig: Rig, until_s: float = 0) -> Check:
 
 
 def _states(rig: Rig) -> dict[str, Rig]:
-    on = replace(rig, cell_v=4.6, high=("co", "do", "pso", "pull_up", "pull_down"))
+    on = replace(rig, cell_v=4.6, high=("co", "do", "pso", "pull_up", "pull_down", "bal1", "bal3"))
     off = replace(on, has_usb=False, high=())
     return {
         "a full stack": on,
@@ -104,6 +103,7 @@ def _bare(rig: Rig) -> Rig:
     on_top = "VDD", "VM", "CHI", "SENSE", "CTL", "CTLD", "PSI", "THC_DX", "SEL1", "SEL2", "LOAD"
     wires = {name: "top" for name in on_top if name not in rig.unplugged}
     wires |= {f"B{n}": f"s{n}" for n in range(1, 6) if "B1" not in rig.unplugged}
+    wires |= {f"BAL{n}": f"s{5 - n}" for n in range(5) if not {"B1", "BAL0"} & {*rig.unplugged}}
     lines = [f"Rbare_{name} {node(name)} {to} 0.1" for name, to in wires.items()]
     unplugged = tuple(set(rig.pads) - {"VSS"})
     return replace(rig, unplugged=unplugged, extra="\n".join([*lines, rig.extra]))

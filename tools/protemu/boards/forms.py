@@ -23,29 +23,35 @@ def drop_in_for(part: Part) -> str:
 
 
 def board_for(part: Part, board: str, front_end: str | None) -> Board:
-    """With the form that reaches the family's levels on VM, and of those the finest."""
     found = load_board(board, front_end)
-    boards = [found, *(load_board(board, form) for form in found.circuit.forms)]
-    fitting = [each for each in boards if not _misfit(each.circuit, part)]
-    if not fitting:
-        problem = _misfit(found.circuit, part)
+    form = _form_for(found.circuit, part)
+    if problem := _misfit(form, part):
         raise ProtemuError(f"{found.front_end} does not suit {part.name}: {problem}")
-
-    def cost(each: Board) -> tuple[int, float]:
-        vm = each.circuit.channels.get("vm")
-        return _missed_in_family(each.circuit, part), vm.count_v if vm else 0
-
-    return min(fitting, key=cost) if fitting[1:] else fitting[0]
+    return found if form is found.circuit else load_board(board, form.name)
 
 
 def unsuited_families(circuit: FrontEnd) -> list[str]:
-    """Those whose cells, FETs or levels it would misread. No board with it is given them."""
+    """Those that it would misread, or that need another form. No board with it is given them."""
     parts = {part.family.name: part for part in all_parts() if circuit.cell1 or circuit.fets}
     return [
         name
         for name, part in parts.items()
-        if _misfit(circuit, part) or _missed_in_family(circuit, part)
+        if _misfit(circuit, part)
+        or _missed_in_family(circuit, part)
+        or _form_for(circuit, part) is not circuit
     ]
+
+
+def _form_for(circuit: FrontEnd, part: Part) -> FrontEnd:
+    """The form that reaches the family's levels on VM, and of those the finest."""
+
+    def cost(form: FrontEnd) -> tuple[int, float]:
+        vm = form.channels.get("vm")
+        return _missed_in_family(form, part), vm.count_v if vm else 0
+
+    forms = circuit, *map(load_front_end, circuit.forms)
+    fitting = [form for form in forms if not _misfit(form, part)] or [circuit]
+    return min(fitting, key=cost) if fitting[1:] else fitting[0]
 
 
 def _missed_in_family(circuit: FrontEnd, part: Part) -> int:

@@ -141,6 +141,8 @@ def _ask(link: Link, inputs: list[Input], suggested: float, firsts: list[Point])
     level = format_quantity(suggested, inputs[0].unit)
     where = inputs[0].name if len(inputs) == 1 else f"each of the {len(inputs)} cells"
     where = where.removesuffix("_fine")  # it has no terminal of its own
+    if where == "vm" and inputs[0].front_end.fets == "high-side":
+        where = "vm, measured down from VDD"
     while True:
         try:
             answer = input(f"Put {level} on {where}: ").strip()

@@ -44,7 +44,7 @@ def drives(output, off, name):
     seen = []
     for level in 1 - off, off:
         pin(output, Pin.OUT, value=level)
-        time.sleep_ms(3)  # through the carrier, CO takes a millisecond to fall
+        time.sleep_ms(10)  # through the carrier, CO takes milliseconds to fall
         seen.append(pulled(name) == [level, level])
     return all(seen)
 
