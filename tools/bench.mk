@@ -14,3 +14,4 @@ bench-host: .venv/.dev
 	PYTHONPATH=tools $(BIN)/python -m bench.folder
 	PYTHONPATH=tools $(BIN)/python -m bench.design
 	PYTHONPATH=tools $(BIN)/python -m bench.pack
+	PYTHONPATH=tools $(BIN)/python -m bench.export

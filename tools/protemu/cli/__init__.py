@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
-from protemu import __version__
 from protemu.cli.signals import cleaning_up_on_signals
 from protemu.cli.streams import deliver, guarded_streams
 from protemu.errors import ProtemuError
 from protemu.terminal import harmless
+from protemu_fw import VERSION
 
 COMMANDS = {
     "parts": "list the parts",
@@ -22,6 +22,7 @@ COMMANDS = {
     "faults": "try a whole pack with each single fault, under each abuse",
     "verify": "measure a part as its datasheet says to",
     "spread": "compare the units of several records of verify",
+    "export": "write a part as a C library or an FMU",
     "flash": "put the firmware on a board and start it",
     "selftest": "find a fault in a board's wiring",
     "calibrate": "calibrate a board's channels",
@@ -43,7 +44,7 @@ class _Parser(argparse.ArgumentParser):
 def make_parser(command: str | None) -> argparse.ArgumentParser:
     """The parser, with the options of one command filled in."""
     parser = _Parser(prog="protemu", description="A stand-in for battery protection chips.")
-    parser.add_argument("--version", action="version", version=f"protemu {__version__}")
+    parser.add_argument("--version", action="version", version=f"protemu {VERSION}")
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
     for name, summary in COMMANDS.items():
         sub = commands.add_parser(

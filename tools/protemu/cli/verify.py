@@ -9,7 +9,6 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any
 
-from protemu import __version__
 from protemu.cli.chip_options import PART_HELP, add_chip_arguments, setup_from
 from protemu.core.setup import CORNERS, Setup
 from protemu.errors import ProtemuError
@@ -32,6 +31,7 @@ from protemu.verify.plan import Planner
 from protemu.verify.rulings import try_rulings
 from protemu.verify.table import FORMAT_VERSION, NOT_OBSERVABLE, PASS, as_text, guard_banded
 from protemu.verify.twin import fitted, require_listed, twin_file
+from protemu_fw import VERSION
 
 _WIRING_UNTESTED = (
     "The inputs were overridden over the serial port, so the board's wiring, front end and "
@@ -115,7 +115,7 @@ def run(args: argparse.Namespace) -> int:
         facts |= {name: getattr(args, name) for name in _FOR_THE_RECORD}
         facts |= {"components": fitted(setup), "rehearsal": args.rehearse}
         facts["date"] = datetime.now().astimezone().isoformat(timespec="seconds")
-        facts["versions"] = {"protemu": __version__, "Python": platform.python_version()}
+        facts["versions"] = {"protemu": VERSION, "Python": platform.python_version()}
         write_record(args.record, record | facts, rows, heading)
     if args.save_part:
         text = twin_file(setup, rows)

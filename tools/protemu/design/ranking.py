@@ -8,7 +8,6 @@ from typing import Any
 
 import polars as pl
 
-from protemu import __version__
 from protemu.core.runtimes import Runtime
 from protemu.core.setup import Setup
 from protemu.errors import ProtemuError
@@ -23,6 +22,7 @@ from protemu.replay.choices import Choices
 from protemu.replay.result import FORMAT_VERSION, Replay
 from protemu.replay.study import Study
 from protemu.traces import Trace
+from protemu_fw import VERSION
 
 
 @dataclass(frozen=True)
@@ -123,7 +123,7 @@ def ranking_json(ranked: Sequence[Ranked]) -> dict[str, Any]:
     first = ranked[0].replay
     return {
         "format": FORMAT_VERSION,
-        "version": __version__,
+        "version": VERSION,
         "trace": first.trace_name,
         "sha256": first.sha256,
         "samples": first.samples,

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
 
-from protemu import __version__
 from protemu.core.runtimes import open_runtime
 from protemu.design.candidates import Candidate, LeftOutError, Options
 from protemu.design.components import Stock
@@ -21,6 +20,7 @@ from protemu.quantities import either
 from protemu.replay.cell_count import cells_for, fits
 from protemu.replay.choices import Choices, choices_from
 from protemu.replay.result import FORMAT_VERSION
+from protemu_fw import VERSION
 
 _TRIES_A_PART = 3
 _MOST_REFUTED = 12
@@ -68,7 +68,7 @@ class Outcome:
     def as_json(self) -> dict[str, Any]:
         return {
             "format": FORMAT_VERSION,
-            "version": __version__,
+            "version": VERSION,
             "demands": [each._asdict() for each in self.demands],
             "rsense_tolerance": self.choices.tolerances.rsense,
             "cap_tolerance": self.choices.tolerances.capacitors,

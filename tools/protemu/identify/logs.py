@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from protemu import __version__
 from protemu.errors import ProtemuError
 from protemu.identify.bounds import Bound, bounds_of, misfit
 from protemu.identify.clues import clues_in
@@ -17,6 +16,7 @@ from protemu.parts import Part
 from protemu.returns.folder import logs_under
 from protemu.returns.workers import on_processes
 from protemu.traces import ReadOptions
+from protemu_fw import VERSION
 
 FORMAT_VERSION = 1
 
@@ -44,7 +44,7 @@ def identify(
     ranked = sorted(misfits, key=misfits.__getitem__)
     return {
         "format": FORMAT_VERSION,
-        "version": __version__,
+        "version": VERSION,
         "cells": sorted(counts),
         "thresholds": [_threshold(each) for each in bounds if each.span],
         "borne": [_borne(each) for each in bounds if not each.span],

@@ -7,7 +7,6 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any
 
-from protemu import __version__
 from protemu.core.setup import QUANTITIES, Setup
 from protemu.core.timeline import Edge, Event, Timeline, Trip
 from protemu.core.wording import subject
@@ -15,6 +14,7 @@ from protemu.judge.protections import Lack
 from protemu.judge.results import Basis, Margin, Verdict, Yield
 from protemu.parts.conditions import Comparison
 from protemu.quantities import format_quantity, format_range
+from protemu_fw import VERSION
 
 FORMAT_VERSION = 1
 KINDS = ("cut_out", "would_trip", "near_limit", "unclear", "healthy")  # gravest first
@@ -185,7 +185,7 @@ class Replay:
             "format": FORMAT_VERSION,
             "part": self.setup.part.name,
             "runtime": self.runtime,
-            "version": __version__,
+            "version": VERSION,
             "finding": self.finding and _stated(self.finding),
             "near": self.near,
             "cells": self.setup.cells,

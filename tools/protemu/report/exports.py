@@ -5,11 +5,11 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import TextIO
 
-from protemu import __version__
 from protemu.core.timeline import resting_levels
 from protemu.moments import clock
 from protemu.replay.recorded import Recorded
 from protemu.replay.result import Replay, part_values
+from protemu_fw import VERSION
 
 _SHORT_US = 100_000_000
 _TIMESCALES = ("1 us", "10 us", "100 us", "1 ms", "10 ms", "100 ms", "1 s")
@@ -43,7 +43,7 @@ def write_vcd(file: TextIO, replay: Replay, recorded: Recorded) -> None:
         file,
         timescale=_TIMESCALES[power],
         date="",
-        version=f"protemu {__version__}",
+        version=f"protemu {VERSION}",
         comment=f"{_word(part.name)}, log SHA-256 {replay.sha256}, {values}",
     )
     wires = {
@@ -79,7 +79,7 @@ def event_rows(
             "stopped_current_s": _seconds(trip.stopped_current_us if trip else None),
             "column": cell_labels.get(event.cell or 0, ""),
             "part": replay.setup.part.name,
-            "version": __version__,
+            "version": VERSION,
             "sha256": replay.sha256,
             "date_time": clock(replay.start, event.t_us),
         }

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 from textwrap import wrap
 from typing import Any
 
-from protemu import __version__
 from protemu.design.ranking import Ranked, warnings
 from protemu.judge.results import Yield
 from protemu.parts.filters import lacks
@@ -14,6 +13,7 @@ from protemu.report.listings import FINDINGS, WORDS, assumption, margin_words, s
 from protemu.report.text import extent
 from protemu.returns.census import Entry
 from protemu.terminal import columns
+from protemu_fw import VERSION
 
 _WIDTH = 100
 
@@ -47,7 +47,7 @@ def ranking(ranked: Sequence[Ranked], most: int | None) -> Iterator[str]:
         yield "A false trip stops the logged current; the others had no current to stop."
         yield "Wide limits rank high: check that a part's limits also protect your cells."
         yield "Parts that lack a protection for which the log has data come after the others."
-    yield f"protemu {__version__}; SHA-256 of the log {first.sha256}"
+    yield f"protemu {VERSION}; SHA-256 of the log {first.sha256}"
     yield from (f"Warning: {warning}" for warning in warnings(ranked))
 
 

@@ -4,13 +4,13 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from protemu import __version__
+from protemu_fw import VERSION
 
 _LONGEST_TEXT = 2000
 
 
 def render(template: str, **values: object) -> str:
-    return _environment().get_template(template).render(version=__version__, **values)
+    return _environment().get_template(template).render(version=VERSION, **values)
 
 
 @cache

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from protemu import __version__
 from protemu.core import wording
 from protemu.core.timeline import Trip
 from protemu.moments import clock, moment
@@ -12,6 +11,7 @@ from protemu.quantities import counted, format_cells, format_duration, format_qu
 from protemu.replay.result import Replay
 from protemu.report import listings
 from protemu.terminal import columns
+from protemu_fw import VERSION
 
 MOST_UNFOLDED = 3
 _CORNERS = {"typ": "typical values", "early": "early corner", "late": "late corner"}
@@ -65,7 +65,7 @@ def report(replay: Replay, fold: bool = True) -> Iterator[str]:
         yield from (f"  {line}" for line in columns(table.rows))
         yield from (f"  {note}" for note in table.notes)
     yield ""
-    yield f"protemu {__version__}; SHA-256 of the log {replay.sha256}"
+    yield f"protemu {VERSION}; SHA-256 of the log {replay.sha256}"
     if replay.warnings:
         yield ""
         yield from (f"Warning: {warning}" for warning in replay.warnings)

@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from protemu import __version__
 from protemu.errors import ProtemuError
 from protemu.parts import find_part
 from protemu.replay.logs import open_study
@@ -16,6 +15,7 @@ from protemu.returns import census
 from protemu.returns.folder import logs_under
 from protemu.returns.manifest import Manifest, Task
 from protemu.returns.workers import Summary, on_executor, on_processes
+from protemu_fw import VERSION
 
 Progress = Callable[[float], None]
 
@@ -78,7 +78,7 @@ class Batch:
         usual = self.manifest.usual_setup
         return {
             "format": FORMAT_VERSION,
-            "version": __version__,
+            "version": VERSION,
             "part": usual and usual.part.name,
             "parameters": usual and part_values(usual),
             "logs": logs,
