@@ -1,11 +1,20 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+QUICK := families core/test_api.py core/test_events.py firmware/test_loop.py judge/test_cases.py \
+	parts/test_kept_files.py proofs/test_pages.py replay/test_replay.py traces/test_plain.py
 
-.PHONY: demo test lint lock clean
+.PHONY: demo quick test lint lock clean
 
 demo: .venv/.runtime
 	$(BIN)/protemu replay examples/weak-cell.csv --part IP3255AAV --rsense 5m
+
+# The checks that find the most for their time.
+quick: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/pytest -q -n auto -k "not micropython and not virtual" $(addprefix host_tests/,$(QUICK))
 
 test: lint
 	$(BIN)/pytest -n auto
