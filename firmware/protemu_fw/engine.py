@@ -18,7 +18,7 @@ _GROUP_MASK = (1 << at.GROUP_BITS) - 1
 @micropython.viper
 def step(m: ptr32) -> object:
     """A step in which any input may have moved."""
-    update_shares(m)
+    update_fractions(m)
     take_step(m, at.EVERY_INPUT, 1)
     return None  # viper has no `-> None`
 
@@ -86,27 +86,27 @@ def timer_of(bit: int) -> int:
 
 @inline
 def is_relative_outside(window: ptr32, value: int) -> bool:
-    return is_outside(window, value - window[at.SHARE] + at.ZERO)
+    return is_outside(window, value - window[at.FRACTION] + at.ZERO)
 
 
 @inline
-def set_share(window: ptr32, other: int) -> None:
+def set_fraction(window: ptr32, other: int) -> None:
     """In two parts, since the whole product could pass 32 bits."""
     whole = (other - at.ZERO) // window[at.DIVISOR]
-    share = whole * window[at.TIMES] + at.ZERO
+    fraction = whole * window[at.TIMES] + at.ZERO
     if window[at.TIMES] > 1:
         rest = other - at.ZERO - whole * window[at.DIVISOR]
-        share += rest * window[at.TIMES] // window[at.DIVISOR]
-    window[at.SHARE] = share
+        fraction += rest * window[at.TIMES] // window[at.DIVISOR]
+    window[at.FRACTION] = fraction
 
 
 @inline
-def update_shares(m: ptr32) -> None:
+def update_fractions(m: ptr32) -> None:
     """Call it after writing a row, before the step."""
     window_at = m[at.FIRST_RELATIVE]
     while window_at:
         window = view(m, window_at)
-        set_share(window, m[window[at.SHARE_OF]])
+        set_fraction(window, m[window[at.FRACTION_OF]])
         window_at = window[at.NEXT_RELATIVE]
 
 
@@ -193,7 +193,7 @@ def _look_up_chain(m: ptr32, window_at: int, moved: int) -> tuple[int, int, int]
     while window_at:
         window = view(m, window_at)
         if window[at.INPUT_BIT] & moved:
-            value = m[window[at.INPUT]] - window[at.SHARE] + at.ZERO
+            value = m[window[at.INPUT]] - window[at.FRACTION] + at.ZERO
             if is_outside(window, value):
                 _move_window(m, window, value)
         row = view(m, window[at.ZONE])

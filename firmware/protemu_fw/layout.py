@@ -37,7 +37,7 @@ DRIVES = EDGE  # of a group of states: its outputs, those unless lifted, and tho
 RULE_WORDS = _rule.size
 
 # An input's window. No step is needed while LOW <= value < HIGH. A relative window's value is its
-# input less a share of another: VM less a share of VDD, or the highest cell less the lowest.
+# input less a fraction of another: VM less a fraction of VDD, or the highest cell less the lowest.
 _window = Offsets()
 LOW = _window.take()
 HIGH = _window.take()
@@ -46,8 +46,8 @@ HYSTERESIS = _window.take()
 INPUT = _window.take()  # whose window this is
 INPUT_BIT = _window.take()
 NEXT_WINDOW = _window.take()  # of those inputs that have zones, or 0
-SHARE = _window.take()  # plus ZERO; kept, since a division is slow
-SHARE_OF = _window.take()  # the other input; these four are only a relative window's
+FRACTION = _window.take()  # plus ZERO; kept, since a division is slow
+FRACTION_OF = _window.take()  # the other input; these four are only a relative window's
 TIMES = _window.take()
 DIVISOR = _window.take()
 NEXT_RELATIVE = _window.take()

@@ -9,7 +9,7 @@ import pytest
 from freezegun import freeze_time
 
 from protemu.device.link import Link
-from protemu.device.monitor import Log, Monitor, Reading
+from protemu.device.monitor import BoardStatus, Log, Monitor
 
 
 def test_virtual_prints_its_port_and_ends_cleanly():
@@ -54,7 +54,7 @@ def test_monitor_shows_the_board_and_its_log_replays(make_board, protemu, tmp_pa
 
 
 def test_the_log_has_wall_clock_times(tmp_path):
-    reading = Reading(
+    reading = BoardStatus(
         "IP3232MEF", "", (1, 0, 0), "overdischarge,sleep", "NONE", (3.5, 2.5), 0, 4, 1e4
     )
     with (tmp_path / "log.csv").open("w") as file, freeze_time("2031-12-31 23:59:59") as clock:

@@ -109,7 +109,7 @@ def test_the_simple_front_end_works_out_vm(make_board):
     assert moves(board, 1000, sense=0.02)[0][1:] == ("co", 1)
 
 
-def test_a_share_of_vdd_on_vm_releases_overcharge(make_board):
+def test_a_fraction_of_vdd_on_vm_releases_overcharge(make_board):
     board = make_board("IP3255AAV")
     moves(board, 1_100_000, cell1=4.3)
     assert moves(board, 10_000, cell1=4.2, vm=0.34) == []  # VDD / 40 is 0.3675 V
@@ -226,7 +226,7 @@ def test_noise_on_a_cold_limit_does_not_hold_off_the_trip(make_board, part):
     assert [edge[1:] for edge in edges] == [("co", 0)]
 
 
-def test_the_share_of_vdd_is_not_moved_as_a_threshold_near_0_v_is(make_board):
+def test_the_fraction_of_vdd_is_not_moved_as_a_threshold_near_0_v_is(make_board):
     board = make_board("IP3255AAV", noise=False)
     moves(board, 1_100_000, cell1=4.3)
     assert moves(board, 10_000, cell1=4.2, vm=0.364) == []  # VDD / 40 is 0.3675 V

@@ -72,8 +72,8 @@ class _Family:
         if all(level and "scales_with" not in level for level in levels):
             self.top["ascending"] = [[f"{name}_limit" for name in ordered]]
 
-    def chance(self, share):
-        return self.rng.random() < share
+    def chance(self, fraction):
+        return self.rng.random() < fraction
 
     def text(self):
         lines = [f"{key} = {_toml(value)}" for key, value in self.top.items()]
@@ -85,9 +85,9 @@ class _Family:
         """A level on VM is given from the FETs' end of the stack."""
         if subject != "vm" or not self.high_side:
             return f"{subject} {operator} {level}"
-        shares = {"vdd/2": "vdd/2", "vdd/40": "vdd*39/40", "0V": "vdd"}
+        fractions = {"vdd/2": "vdd/2", "vdd/40": "vdd*39/40", "0V": "vdd"}
         offset = f"vdd + {level[1:]}" if level.startswith("-") else f"vdd - {level}"
-        return f"vm {_OPPOSITE[operator[0]]}{operator[1:]} {shares.get(level, offset)}"
+        return f"vm {_OPPOSITE[operator[0]]}{operator[1:]} {fractions.get(level, offset)}"
 
     def delay(self, choices=(4, 10, 12, 30)):
         delay = {"typ": f"{self.rng.choice(choices)}ms"}

@@ -51,8 +51,8 @@ def _ends(fitted, name):
     parameter = fitted.part.parameters[name]
     low, high = parameter.spans[fitted.span]
     is_timed = fitted.part.family.specs[name].keys.get("scales_with") in fitted.capacitors
-    share, scale = fitted.cap_tolerance * is_timed, fitted.scale(name)
-    return low * scale * (1 - share), parameter.typ * scale, high * scale * (1 + share)
+    fraction, scale = fitted.cap_tolerance * is_timed, fitted.scale(name)
+    return low * scale * (1 - fraction), parameter.typ * scale, high * scale * (1 + fraction)
 
 
 class Log:
@@ -211,7 +211,7 @@ class Log:
             ohms = shunt if "current_a" in self.columns else circuit.get("rsense")
             now["amps"] = level / (ohms or _USUAL_SHUNT)
         elif test.subject in VM_PINS:
-            level += float(test.share) * sum(now[cell] for cell in self.cells)
+            level += float(test.fraction) * sum(now[cell] for cell in self.cells)
             now["vm_v"] = level
             ohms = shunt * (not self.family.terminals.high_side) + circuit.get("rfet", 0)
             if "vm_v" not in self.columns:

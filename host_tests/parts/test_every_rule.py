@@ -225,7 +225,7 @@ def test_the_diagram_and_the_mutants_know_the_rules():
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("vm < vdd/2", "vm < vdd/2 and vm > vdd/9 and vm > vdd/7", "may use 4 shares"),
+        ("vm < vdd/2", "vm < vdd/2 and vm > vdd/9 and vm > vdd/7", "may use 4 fractions"),
         ("vm < vdd/2", "sense < vdd/2", "a VM pin is compared"),
         ("vm < vdd/2", "chi < vdd/2", "only vm can"),
         ("vm < vdd/2", "vm < vdd*3/2", "up to all"),

@@ -115,12 +115,12 @@ def test_sense_has_an_edge_where_it_takes_vm_past_one_with_co_off(made_up):
     assert [window[end] - layout.ZERO for end in (layout.LOW, layout.HIGH)] == [300_000, 1_000_000]
 
 
-def test_a_share_of_a_tall_stack_is_exact_and_its_window_moves_with_it():
+def test_a_fraction_of_a_tall_stack_is_exact_and_its_window_moves_with_it():
     window = [0] * layout.WINDOW_WORDS
     window[layout.TIMES], window[layout.DIVISOR] = 39, 40
     window[layout.LOW], window[layout.HIGH] = layout.ZERO, layout.ZERO + 1000
-    engine.set_share(window, layout.ZERO + 80_000_039)
+    engine.set_fraction(window, layout.ZERO + 80_000_039)
     level = layout.ZERO + 78_000_038  # 39/40 of it, rounded down
-    assert window[layout.SHARE] == level
+    assert window[layout.FRACTION] == level
     outside = [engine.is_relative_outside(window, level + by) for by in (-1, 0, 999, 1001)]
     assert outside == [True, False, False, True]

@@ -8,7 +8,7 @@ import pytest
 from protemu import Protector, find_part
 from protemu.core.setup import CORNERS, make_setup
 from protemu.parts.custom import change_part
-from protemu.parts.family import load_family
+from protemu.parts.family_file import load_family
 from protemu.verify import verify
 from protemu.verify.plan import Planner
 from protemu.verify.rulings import try_rulings

@@ -158,7 +158,7 @@ def _nudge(at: Keys, text: str) -> Edit:
 
 
 def _nudged(text: str) -> str:
-    """One per cent more, or a thousandth of the unit for zero. Counts and shares gain one."""
+    """One per cent more, or a thousandth of the unit for zero. Counts and fractions gain one."""
     match = _NUMBER.fullmatch(text)
     assert match
     number, rest = Decimal(match[1]), match[2]

@@ -18,7 +18,7 @@ import pytest
 
 from proofs.mutants import Mutant, row_mutants, rule_mutants
 from protemu.errors import ProtemuError
-from protemu.parts import catalogue, family
+from protemu.parts import catalogue, family_file
 from protemu.resources import VARIANTS
 
 ROOT = Path(__file__).parents[2]
@@ -55,7 +55,7 @@ class Runner:
                 suites[mutant.file] = [i for i in session.items if _bears_on(i, mutant.file)]
             with _applied(mutant):
                 try:
-                    family.load_family(mutant.file.parent)
+                    family_file.load_family(mutant.file.parent)
                 except ProtemuError:
                     self.refused.append(mutant.name)
                     continue
@@ -89,8 +89,8 @@ def _bears_on(test: pytest.Item, file: Path) -> bool:
 def _applied(mutant: Mutant) -> Iterator[None]:
     """Hands the mutant to the reader of its file. Nothing on disk changes."""
     rules = mutant.file.name == "family.toml"
-    module, reader = (family, "read_toml") if rules else (catalogue, "read_text")
-    cached = family.load_family if rules else catalogue.read_rows
+    module, reader = (family_file, "read_toml") if rules else (catalogue, "read_text")
+    cached = family_file.load_family if rules else catalogue.read_rows
     original = getattr(module, reader)
 
     def read(path: Path, *rest: object) -> object:

@@ -131,8 +131,8 @@ class Walk:
         ):
             if relative := edges.pop(number, None):
                 bases = _levels(edges[other]) if other in edges else [_RESTING[other]]
-                shares = [(base - layout.ZERO) * times // divisor for base in bases]
-                edges.setdefault(source, set()).update(map(sum, product(relative, shares)))
+                fractions = [(base - layout.ZERO) * times // divisor for base in bases]
+                edges.setdefault(source, set()).update(map(sum, product(relative, fractions)))
         if infer_vm:
             copied = {layout.ZERO}.union(*(edges.pop(pin, ()) for pin in _VM_PINS))
             edges[layout.VM_UNDER_LOAD] = copied | {edge - layout.VM_DIODE for edge in copied}

@@ -2,7 +2,7 @@
 
 from .. import layout as at
 from ..compat import inline, ptr32, view
-from ..engine import update_shares
+from ..engine import update_fractions
 
 _LONGEST_US = 1 << 29
 
@@ -18,7 +18,7 @@ def take_due_rows(m: ptr32, w: ptr32, moved: int) -> int:
         row = view(queue, row_at)
         for word in range(at.ROW_WORDS):
             m[word] = row[word]
-        update_shares(m)
+        update_fractions(m)
         moved = at.EVERY_INPUT
         w[at.WARMING] = 0
     elif w[at.WARMING]:

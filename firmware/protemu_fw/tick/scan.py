@@ -2,7 +2,7 @@
 
 from .. import layout as at
 from ..compat import inline, ptr32, view
-from ..engine import is_outside, is_relative_outside, set_share, window_of
+from ..engine import is_outside, is_relative_outside, set_fraction, window_of
 from .adc import finish_conversion, scaled, start_conversion
 
 _MOST_BAD_REFERENCES = 3
@@ -175,9 +175,9 @@ def _offer_relatives(m: ptr32, w: ptr32, scan: ptr32) -> None:
         is_spread = window[at.INPUT] == at.CELL_MAX
         other = scan[at.LOWEST] if is_spread else scan[at.SUM]
         value = scan[at.HIGHEST] if is_spread else w[at.VM_CHANNEL + at.VALUE] or m[at.VM]
-        set_share(window, other)
+        set_fraction(window, other)
         if is_relative_outside(window, value):
             m[window[at.INPUT]] = value
-            m[window[at.SHARE_OF]] = other
+            m[window[at.FRACTION_OF]] = other
             w[at.MOVED] |= window[at.INPUT_BIT]
         window_at = window[at.NEXT_RELATIVE]

@@ -45,7 +45,7 @@ class Schematic:
                     raise DrawingError(f"pin {pin} of {role} is drawn {count} times")
 
 
-class Block:
+class Panel:
     """Parts that are wired together. A net is one level wire, with an upright one to each pin."""
 
     def __init__(
@@ -170,7 +170,7 @@ class Block:
         return _sum(self._origin, point)
 
 
-Entry = tuple[str, float, float, str, Callable[[Block], None]]  # block, x, y, title, its layout
+Entry = tuple[str, float, float, str, Callable[[Panel], None]]  # block, x, y, title, its layout
 Sheets = Mapping[str, tuple[int, list[Entry]]]  # by name: the height, and the blocks
 
 
@@ -183,7 +183,7 @@ def draw(design: Design, sheets: Sheets) -> dict[str, str]:
         key = "Not built. Like names are joined; blue ones go to the board."
         canvas.text((1, 1.2), f"{title}. {key}", "start", colour="#555")
         for block, x, y, heading, lay_out in entries:
-            lay_out(Block(schematic, canvas, block, (x + 1, y + 10), heading))
+            lay_out(Panel(schematic, canvas, block, (x + 1, y + 10), heading))
         drawn[name] = canvas.svg()
     schematic.check()
     return drawn

@@ -50,13 +50,13 @@ def references(rig: Rig, circuit: FrontEnd) -> Iterator[Check]:
     yield Check("reference slot, counts", count, *circuit.check_counts)
     # On an STM32 the regulator's error must be a gain error alone, as the budget takes it.
     error = load_board("nucleo_f446re").circuit.reference_error
-    for share in (1 - error, 1 + error):
-        own = replace(rig, vref_from="p3v3", logic_v=circuit.reference_v * share)
+    for fraction in (1 - error, 1 + error):
+        own = replace(rig, vref_from="p3v3", logic_v=circuit.reference_v * fraction)
         what = f"with the board's own VREF at {own.logic_v:.3f} V"
         count = COUNTS * adc_v(own, circuit, "reference") / own.logic_v
         yield Check(f"reference slot {what}, counts", count, *circuit.check_counts)
-        read_v = reading(circuit, "cell", adc_v(own, circuit, "cell1") / share)
-        yield near(f"cell1 {what}, V", read_v, rig.cells_v[0] / share, half_count_v(circuit))
+        read_v = reading(circuit, "cell", adc_v(own, circuit, "cell1") / fraction)
+        yield near(f"cell1 {what}, V", read_v, rig.cells_v[0] / fraction, half_count_v(circuit))
 
 
 def other_vm_ranges(rig: Rig, _: FrontEnd) -> Iterator[Check]:

@@ -2,155 +2,155 @@
 
 from functools import partial
 
-from front_ends.circuits.schematic import Block, Sheets
+from front_ends.circuits.schematic import Panel, Sheets
 from front_ends.circuits.symbols import DOWN, LEFT, UP, Symbol, amplifier, box
 from front_ends.drop_in import circuit
 
 
-def _shift(block: Block, x: float, y: float, divided: bool = True) -> None:
-    block.place("in", x, y)
-    block.place("lift", x + 5, y, UP)
+def _shift(panel: Panel, x: float, y: float, divided: bool = True) -> None:
+    panel.place("in", x, y)
+    panel.place("lift", x + 5, y, UP)
     if divided:
-        block.place("divide", x + 5, y, DOWN)
-    block.place("clamp", x + 10, y)
+        panel.place("divide", x + 5, y, DOWN)
+    panel.place("clamp", x + 10, y)
 
 
-def _cell(block: Block) -> None:
-    block.place("open_tap", 6, 0, UP)
-    block.port("open_tap", "1", 5, 0, LEFT)
-    block.place(
+def _cell(panel: Panel) -> None:
+    panel.place("open_tap", 6, 0, UP)
+    panel.port("open_tap", "1", 5, 0, LEFT)
+    panel.place(
         "amplifier", 10, 0, symbol=box(["+IN", "-IN", "REFA", "REFB"], ["OUT", ".", "V+", "V-"])
     )
-    _shift(block, 22, 0)
-    block.place("limit", 37, 0)
-    block.place("positive_bypass", 48, -2, DOWN)
-    block.place("negative_bypass", 53, -2, DOWN)
-    block.wire()
+    _shift(panel, 22, 0)
+    panel.place("limit", 37, 0)
+    panel.place("positive_bypass", 48, -2, DOWN)
+    panel.place("negative_bypass", 53, -2, DOWN)
+    panel.wire()
 
 
-def _follower(block: Block, chip: str, unit: str, x: float, y: float) -> None:
-    block.place(f"amplifiers.{chip}", x, y, symbol=amplifier(unit))
-    block.level(f"amplifiers.{chip}", f"OUT{unit}", y + 4)
+def _follower(panel: Panel, chip: str, unit: str, x: float, y: float) -> None:
+    panel.place(f"amplifiers.{chip}", x, y, symbol=amplifier(unit))
+    panel.level(f"amplifiers.{chip}", f"OUT{unit}", y + 4)
 
 
-def _vm(block: Block, buffer: str, follower: str, multiplexed: bool) -> None:
-    block.place("limit", 3, 0)
-    block.place("guard", 9, 0)
-    _follower(block, "dual", buffer, 14, 0)
-    _shift(block, 20, 1)
-    _follower(block, "quad", follower, 35, 1)
+def _vm(panel: Panel, buffer: str, follower: str, multiplexed: bool) -> None:
+    panel.place("limit", 3, 0)
+    panel.place("guard", 9, 0)
+    _follower(panel, "dual", buffer, 14, 0)
+    _shift(panel, 20, 1)
+    _follower(panel, "quad", follower, 35, 1)
     if multiplexed:
-        block.place("isolate", 41, 2)
+        panel.place("isolate", 41, 2)
     else:
-        block.port("amplifiers.quad", f"OUT{follower}", 43, 5)
-    block.wire()
+        panel.port("amplifiers.quad", f"OUT{follower}", 43, 5)
+    panel.wire()
 
 
-def _sense(block: Block, chip: str, unit: str, fine: bool) -> None:
-    _shift(block, 4, 0, divided=False)
-    block.place(f"amplifiers.{chip}", 21, 0, symbol=amplifier(unit))
-    block.place("feedback", 23, 6)
-    block.place("foot", 18, 6, DOWN)
-    block.level("foot", "1", 6)
+def _sense(panel: Panel, chip: str, unit: str, fine: bool) -> None:
+    _shift(panel, 4, 0, divided=False)
+    panel.place(f"amplifiers.{chip}", 21, 0, symbol=amplifier(unit))
+    panel.place("feedback", 23, 6)
+    panel.place("foot", 18, 6, DOWN)
+    panel.level("foot", "1", 6)
     if fine:
-        block.place("filter", 23, 9.5)
-        block.place("isolate", 29, 1)
+        panel.place("filter", 23, 9.5)
+        panel.place("isolate", 29, 1)
     else:
-        block.port("feedback", "2", 29, 1)
-    block.wire()
+        panel.port("feedback", "2", 29, 1)
+    panel.wire()
 
 
-def _references(block: Block) -> None:
-    block.place("main", 3, -1, symbol=box(["IN", "EN", "GNDF", "GNDS"], ["OUTF", "OUTS"]))
-    block.place("after", 19, -1, DOWN)
-    block.port("after", "1", 21, -1)
-    block.place("before", 28, -2, DOWN)
-    block.place("check_bias", 36, 0, UP)
-    block.place("check", 36, 5, UP)
-    block.port("check", "K", 38, 0)
-    block.place("ntc_bias", 48, 2, UP)
-    block.wire()
+def _references(panel: Panel) -> None:
+    panel.place("main", 3, -1, symbol=box(["IN", "EN", "GNDF", "GNDS"], ["OUTF", "OUTS"]))
+    panel.place("after", 19, -1, DOWN)
+    panel.port("after", "1", 21, -1)
+    panel.place("before", 28, -2, DOWN)
+    panel.place("check_bias", 36, 0, UP)
+    panel.place("check", 36, 5, UP)
+    panel.port("check", "K", 38, 0)
+    panel.place("ntc_bias", 48, 2, UP)
+    panel.wire()
 
 
-def _multiplexer(block: Block) -> None:
+def _multiplexer(panel: Panel) -> None:
     others = ["D", ".", "A0", "A1", "A2", "A3", "EN", ".", "VDD", "VSS", "GND"]
     symbol = box([f"S{number}" for number in range(1, 17)], others, 8)
-    block.place("low", 4, -2, symbol=symbol)
-    block.place("high", 22, -2, symbol=symbol)
-    block.place("inverter", 40, 5.5, symbol=box(["A", "GND"], ["Y", "VCC"], 9))
+    panel.place("low", 4, -2, symbol=symbol)
+    panel.place("high", 22, -2, symbol=symbol)
+    panel.place("inverter", 40, 5.5, symbol=box(["A", "GND"], ["Y", "VCC"], 9))
     for column, role in enumerate(("low", "high", "inverter")):
-        block.place(f"{role}_bypass", 38 + 4.5 * column, 10.5, DOWN)
+        panel.place(f"{role}_bypass", 38 + 4.5 * column, 10.5, DOWN)
     for column, line in enumerate(circuit.ADDRESS):
-        block.place(line, 38 + 4.5 * column, 17.5, DOWN)
-    block.label()
+        panel.place(line, 38 + 4.5 * column, 17.5, DOWN)
+    panel.label()
 
 
-def _mux_buffer(block: Block) -> None:
-    _follower(block, "quad", "A", 5, -3)
-    block.port("amplifiers.quad", "OUTA", 12, 1)
-    block.wire()
+def _mux_buffer(panel: Panel) -> None:
+    _follower(panel, "quad", "A", 5, -3)
+    panel.port("amplifiers.quad", "OUTA", 12, 1)
+    panel.wire()
 
 
-def _hold_off(block: Block, y: float) -> None:
-    block.place("off", 8, y, DOWN)
-    block.port("off", "1", 7, y, LEFT)
+def _hold_off(panel: Panel, y: float) -> None:
+    panel.place("off", 8, y, DOWN)
+    panel.port("off", "1", 7, y, LEFT)
 
 
-def _level_shift(block: Block) -> None:
-    _hold_off(block, 6)
-    block.place("shift_load", 15, 0, UP)
-    block.place("shift", 11, 6)
-    block.place("high", 19, 0)
+def _level_shift(panel: Panel) -> None:
+    _hold_off(panel, 6)
+    panel.place("shift_load", 15, 0, UP)
+    panel.place("shift", 11, 6)
+    panel.place("high", 19, 0)
 
 
-def _charge_driver(block: Block) -> None:
-    _level_shift(block)
-    block.place("block", 24, 4)
-    block.level("block", "A", 4)
-    block.place("series", 29, 4)
-    block.place("fill", 38, 4)
-    block.place("empty", 38, 8)
-    block.place("base", 34, 6, DOWN)
-    block.place("limit", 49, 10, UP)
-    block.port("limit", "K", 54, 4)
-    block.port("limit", "A", 54, 11)
-    block.wire()
+def _charge_driver(panel: Panel) -> None:
+    _level_shift(panel)
+    panel.place("block", 24, 4)
+    panel.level("block", "A", 4)
+    panel.place("series", 29, 4)
+    panel.place("fill", 38, 4)
+    panel.place("empty", 38, 8)
+    panel.place("base", 34, 6, DOWN)
+    panel.place("limit", 49, 10, UP)
+    panel.port("limit", "K", 54, 4)
+    panel.port("limit", "A", 54, 11)
+    panel.wire()
 
 
-def _push_pull_driver(block: Block) -> None:
-    _level_shift(block)
-    block.place("low", 19, 10)
+def _push_pull_driver(panel: Panel) -> None:
+    _level_shift(panel)
+    panel.place("low", 19, 10)
     for side, y in (("high", 3.5), ("low", 7)):
-        block.place(f"{side}_series", 27, y)
-        block.level(f"{side}_series", "1", y)
-    block.place("unpowered", 34, 5, DOWN)
-    block.port("unpowered", "1", 37, 3.5)
-    block.wire()
+        panel.place(f"{side}_series", 27, y)
+        panel.level(f"{side}_series", "1", y)
+    panel.place("unpowered", 34, 5, DOWN)
+    panel.port("unpowered", "1", 37, 3.5)
+    panel.wire()
 
 
-def _relay(block: Block, loads: tuple[str, ...] = ()) -> None:
-    _hold_off(block, -2)
-    block.place("led", 11, -2)
-    block.place("relay", 16, -2, symbol=box(["A", ".", "K"], ["T2", ".", "T1"], 8))
+def _relay(panel: Panel, loads: tuple[str, ...] = ()) -> None:
+    _hold_off(panel, -2)
+    panel.place("led", 11, -2)
+    panel.place("relay", 16, -2, symbol=box(["A", ".", "K"], ["T2", ".", "T1"], 8))
     for row, load in enumerate(loads):
-        block.place(load, 42, 4 * row - 2)
+        panel.place(load, 42, 4 * row - 2)
     if not loads:
-        block.place("load", 26, -2)
-    block.wire()
+        panel.place("load", 26, -2)
+    panel.wire()
 
 
-def _trip(block: Block) -> None:
-    _hold_off(block, -2)
-    block.place("series", 11, -2)
-    block.wire()
+def _trip(panel: Panel) -> None:
+    _hold_off(panel, -2)
+    panel.place("series", 11, -2)
+    panel.wire()
 
 
-def _control_input(block: Block) -> None:
-    block.place("clamp", 7, 0, UP)
-    block.port("clamp", "A", 6, 0, LEFT)
-    block.place("series", 12, 0)
-    block.place("pass", 19, -4, DOWN)
-    block.wire()
+def _control_input(panel: Panel) -> None:
+    panel.place("clamp", 7, 0, UP)
+    panel.port("clamp", "A", 6, 0, LEFT)
+    panel.place("series", 12, 0)
+    panel.place("pass", 19, -4, DOWN)
+    panel.wire()
 
 
 def _header(count: int, without: range = range(0)) -> Symbol:
@@ -158,32 +158,32 @@ def _header(count: int, without: range = range(0)) -> Symbol:
     return box(names[::2], names[1::2], 5)
 
 
-def _connectors(block: Block) -> None:
-    block.place("board", 7, -2, symbol=_header(34))
-    block.place("stack", 26, -2, symbol=_header(40, without=range(35, 39)))
-    block.place("pack", 44, -2, symbol=_header(20))
-    block.place("supply", 44, 17, symbol=box([], ["1", "2", "3"], 5))
-    block.place("supply.positive", 44, 24)
-    block.place("supply.negative", 44, 27.5)
-    block.place("gate_rail", 7, 32, symbol=_header(6, without=range(2, 7, 4)))
-    block.place("pull_down", 26, 32, symbol=box([], ["1", "2", "3"], 5))
-    block.place("reference", 44, 32, symbol=box([], ["1", "2"], 5))
-    block.label()
+def _connectors(panel: Panel) -> None:
+    panel.place("board", 7, -2, symbol=_header(34))
+    panel.place("stack", 26, -2, symbol=_header(40, without=range(35, 39)))
+    panel.place("pack", 44, -2, symbol=_header(20))
+    panel.place("supply", 44, 17, symbol=box([], ["1", "2", "3"], 5))
+    panel.place("supply.positive", 44, 24)
+    panel.place("supply.negative", 44, 27.5)
+    panel.place("gate_rail", 7, 32, symbol=_header(6, without=range(2, 7, 4)))
+    panel.place("pull_down", 26, 32, symbol=box([], ["1", "2", "3"], 5))
+    panel.place("reference", 44, 32, symbol=box([], ["1", "2"], 5))
+    panel.label()
 
 
-def _regulator(block: Block) -> None:
-    block.place("before", 2, -3, DOWN)
-    block.place("regulator", 9, -2, symbol=box(["IN", "GND"], ["OUT"], 9))
-    block.place("after", 23, -3, DOWN)
-    block.label()
+def _regulator(panel: Panel) -> None:
+    panel.place("before", 2, -3, DOWN)
+    panel.place("regulator", 9, -2, symbol=box(["IN", "GND"], ["OUT"], 9))
+    panel.place("after", 23, -3, DOWN)
+    panel.label()
 
 
-def _amplifier_supplies(block: Block) -> None:
+def _amplifier_supplies(panel: Panel) -> None:
     for column, chip in enumerate(("quad", "single", "dual")):
-        block.place(chip, 16 * column, -2, symbol=box([], ["V+", "V-"], 6))
-        block.place(f"{chip}_bypass", 16 * column + 11, -3, DOWN)
-    block.place("negative_bypass", 48, -3, DOWN)
-    block.label()
+        panel.place(chip, 16 * column, -2, symbol=box([], ["V+", "V-"], 6))
+        panel.place(f"{chip}_bypass", 16 * column + 11, -3, DOWN)
+    panel.place("negative_bypass", 48, -3, DOWN)
+    panel.label()
 
 
 SHEETS: Sheets = {

@@ -172,7 +172,7 @@ def load_board(name_or_path: str | Path, front_end: str | Path | None = None) ->
     if "reference" in top.values:  # the board's own, which then biases the front end too
         own = top.section("reference").allow(("error", "drift"))
         error, drift = (own.number(key, highest=1) for key in ("error", "drift"))
-        if circuit.reference_error:  # or else its inputs are shares of the supply, which cancels
+        if circuit.reference_error:  # or else its inputs are fractions of the supply, which cancels
             circuit = replace(circuit, reference_error=error, reference_drift=drift)
 
     adc = _pins(top.section("adc"), mcu)

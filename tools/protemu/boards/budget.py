@@ -83,7 +83,7 @@ def _line(board: Board, part: Part, name: str, test: Comparison, trimmed: list[s
     channel = _CHANNELS.get(test.subject, test.subject)
     if channel == "vm2" and channel not in wired:
         channel = "vm"  # the second pin then follows the first
-    value += float(cells * _NOMINAL_CELL_V * test.share)
+    value += float(cells * _NOMINAL_CELL_V * test.fraction)
     head = name, symbol, channel, test.unit, value, tolerance
     if channel not in wired:
         return Line(*head)
@@ -108,7 +108,7 @@ def _budget(board: Board, part: Part, channel: str, test: Comparison, value: flo
         return ntc_budget(board, ohms_at[test.subject], value)
     if test.subject == "spread":  # two readings, anywhere in the range, so no trim can help
         return voltage_budget(board, channel, _NOMINAL_CELL_V, cells)._replace(trimmed={}).times(2)
-    if test.share:
+    if test.fraction:
         of_vdd = (
             voltage_budget(board, "cell", _NOMINAL_CELL_V, cells)
             if "cell" in board.circuit.channels
@@ -116,7 +116,7 @@ def _budget(board: Board, part: Part, channel: str, test: Comparison, value: flo
         )
         budget = voltage_budget(board, channel, value, cells)
         for terms, vdd_terms in zip(budget[2:4], of_vdd[2:4] if of_vdd else (), strict=False):
-            terms["share of VDD"] = float(sum(vdd_terms.values()) * cells * test.share)
+            terms["share of VDD"] = float(sum(vdd_terms.values()) * cells * test.fraction)
         return budget
     if channel == "sense" and "sense_fine" in board.circuit.wiring:
         fine = voltage_budget(board, "sense_fine", value, cells)

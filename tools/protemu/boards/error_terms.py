@@ -39,7 +39,7 @@ class Budget(NamedTuple):
 def calibration_points(circuit: FrontEnd, kind: str) -> list[float]:
     """The two levels that fix a channel's gain and offset, in volts or ohms."""
     if kind == "ntc":
-        return [share * circuit.ntc_bias_ohm for share in _POINTS_OF_BIAS]
+        return [fraction * circuit.ntc_bias_ohm for fraction in _POINTS_OF_BIAS]
     top_v, (low_v, high_v) = max(circuit.channels[kind].range_v), _POINTS_V[kind]
     if kind == "sense_fine":
         high_v = max(high_v, round(0.7 * top_v, 2))
@@ -71,8 +71,8 @@ def voltage_budget(board: Board, kind: str, volts: float, cells: int) -> Budget:
     meter = {"meter": _METER_OFFSET_V + size_v * _METER_ERROR}
     # The two points lie on the same crooked curve. Beyond them, their errors are magnified.
     low_v, high_v = calibration_points(circuit, kind)
-    share = (volts - low_v) / (high_v - low_v) if high_v > low_v else 0
-    weight = 1 + abs(share) + abs(1 - share)
+    fraction = (volts - low_v) / (high_v - low_v) if high_v > low_v else 0
+    weight = 1 + abs(fraction) + abs(1 - fraction)
     two_point = meter | {name: weight * size for name, size in curvature.items()} | lasting
 
     margin_v = sum(uncalibrated.values())
@@ -97,13 +97,13 @@ def ntc_budget(board: Board, ohms_at: Callable[[float], float], value: float) ->
     counts_per_unit = abs(count_at(value + step) - count_at(value - step)) / (2 * step)
     if not counts_per_unit:  # past the end of the thermistor's table
         return Budget("ntc", False, {}, {}, {})
-    per_share = count * (1 - count / COUNTS)  # counts for each share of either resistance
+    per_fraction = count * (1 - count / COUNTS)  # counts for each fraction of either resistance
     leakage_v = circuit.leakage_a * circuit.ntc_bias_ohm * count / COUNTS * ("ntc" in circuit.slots)
     lasting = {
         "quantisation": 0.5,
         "noise": adc.noise_peak_to_peak / 2 * _FILTERED_NOISE,
         "leakage": leakage_v / circuit.reference_v * COUNTS,
-        "bias resistor": circuit.ntc_bias_error * per_share,
+        "bias resistor": circuit.ntc_bias_error * per_fraction,
     }
     as_built = {
         "offset": adc.offset,
@@ -113,7 +113,7 @@ def ntc_budget(board: Board, ohms_at: Callable[[float], float], value: float) ->
         **lasting,
     }
     wide = _wide_code_counts(board, count, sum(as_built.values()))
-    trimmed = {"resistance box": _BOX_ERROR * per_share, "wide codes": wide, **lasting}
+    trimmed = {"resistance box": _BOX_ERROR * per_fraction, "wide codes": wide, **lasting}
     budget = Budget("ntc", 0 < count < COUNTS - 1, as_built, as_built, trimmed)
     return budget.times(1 / counts_per_unit)
 

@@ -15,7 +15,7 @@ from rich.text import Text
 from protemu.cli.streams import deliver
 from protemu.core.setup import checked_quantity
 from protemu.device.link import explain
-from protemu.device.monitor import Log, Monitor, Reading
+from protemu.device.monitor import BoardStatus, Log, Monitor
 from protemu.errors import ProtemuError
 from protemu.targets.target import duration_in_us
 from protemu.terminal import harmless
@@ -62,7 +62,7 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def describe(reading: Reading, rsense: float | None) -> Iterator[str]:
+def describe(reading: BoardStatus, rsense: float | None) -> Iterator[str]:
     co, do, pso = (("off", "on")[level] for level in reading.outputs)
     yield f"{reading.part}: CO {co}, DO {do}" + ", PSO on" * (pso == "on")
     if reading.fault:

@@ -12,8 +12,8 @@ from protemu.deploy.ports import find_port
 from protemu.deploy.repl import Repl
 from protemu.deploy.selftest.addresses import address_problem
 from protemu.deploy.selftest.inputs import input_problems
+from protemu.deploy.selftest.inspection import Inspection, Problem, take_inspection
 from protemu.deploy.selftest.probe import Probe
-from protemu.deploy.selftest.survey import Problem, Survey, take_survey
 from protemu.deploy.target import BoardTarget, board_name_in, find_target
 from protemu.device.link import Link
 from protemu.errors import ProtemuError
@@ -53,16 +53,16 @@ def run(args: argparse.Namespace) -> int:
             repl.run("import machine")
             repl.watchdog_feed = target.watchdog_feed
             probe = Probe(repl, target.config)
-            survey = take_survey(probe, target.circuit, cells, applied_v)
-            crossed = address_problem(survey)
-            problems = [crossed] if crossed else list(input_problems(survey))
+            inspection = take_inspection(probe, target.circuit, cells, applied_v)
+            crossed = address_problem(inspection)
+            problems = [crossed] if crossed else list(input_problems(inspection))
             problems += _output_problems(probe, outputs, asks=len(outputs) > 1)
         finally:
             with suppress(ProtemuError):
                 repl.restart()
                 repl.await_firmware()
 
-    channels, notes = list(_channels(survey)), list(_unchecked(survey, outputs))
+    channels, notes = list(_channels(inspection)), list(_unchecked(inspection, outputs))
     if args.json:
         head = {"version": FORMAT_VERSION, "board": target.config["name"], "cells": cells}
         found = {"channels": channels, "problems": [each._asdict() for each in problems]}
@@ -139,9 +139,9 @@ def _output_problems(probe: Probe, outputs: list[str], asks: bool) -> Iterator[P
             yield Problem("wrong output", (name, *others), text)
 
 
-def _channels(survey: Survey) -> Iterator[dict[str, Any]]:
-    for name, (count, noise) in survey.readings.items():
-        value, unit = round(survey.level(name, count), 4), "ohm" if name == "ntc" else "V"
+def _channels(inspection: Inspection) -> Iterator[dict[str, Any]]:
+    for name, (count, noise) in inspection.readings.items():
+        value, unit = round(inspection.level(name, count), 4), "ohm" if name == "ntc" else "V"
         yield {"name": name, "value": value, "unit": unit, "count": count, "noise_counts": noise}
 
 
@@ -154,10 +154,13 @@ def _table(channels: list[dict[str, Any]]) -> list[tuple[str, ...]]:
     return rows
 
 
-def _unchecked(survey: Survey, outputs: list[str]) -> Iterator[str]:
-    if not survey.readings:
+def _unchecked(inspection: Inspection, outputs: list[str]) -> Iterator[str]:
+    if not inspection.readings:
         yield "This front end has no analogue input."
-    if not survey.applied_v and sum(name.startswith("cell") for name in survey.readings) > 1:
+    if (
+        not inspection.applied_v
+        and sum(name.startswith("cell") for name in inspection.readings) > 1
+    ):
         yield "Cells at one voltage hide a swap. Set them 0.15 V or more apart, and give --volts."
     if not outputs:
         yield "The outputs were not checked; --loop-back does that."

@@ -59,11 +59,11 @@ def family_words(rules: Rules) -> "array[int]":
     for source in range(at.VM_UNDER_LOAD, at.ROW_WORDS):
         m[source] = at.ZERO
     plain = [[source, 0, 0, 0] for source in range(at.CELL_MAX, at.ROW_WORDS)]
-    for number, (source, *share) in enumerate(plain + rules["relatives"], at.CELL_MAX):
+    for number, (source, *fraction) in enumerate(plain + rules["relatives"], at.CELL_MAX):
         window = at.WINDOWS + number * at.WINDOW_WORDS
         m[window + at.INPUT], m[window + at.INPUT_BIT] = source, 1 << source
-        m[window + at.SHARE] = at.ZERO
-        m[window + at.SHARE_OF], m[window + at.TIMES], m[window + at.DIVISOR] = share
+        m[window + at.FRACTION] = at.ZERO
+        m[window + at.FRACTION_OF], m[window + at.TIMES], m[window + at.DIVISOR] = fraction
 
     m[at.OUTPUT_ROWS + at.NO_FIRST] = rules["latches"]
     m[at.OUTPUT_ROWS + at.NO_SECOND] = m[at.ALL_STATES] & ~rules["has_second"]

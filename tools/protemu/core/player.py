@@ -17,7 +17,7 @@ from typing import Any
 
 from protemu_fw import layout as at
 from protemu_fw.compat import inline, micropython, ptr32, view
-from protemu_fw.engine import take_step, update_shares
+from protemu_fw.engine import take_step, update_fractions
 
 # A row is its time in two words, then the engine's row.
 _TIME_WORDS = 2
@@ -95,7 +95,7 @@ def _play(m: ptr32, p: ptr32, own: ptr32, shared: ptr32, changes: ptr32) -> int:
         else:
             for word in range(at.ROW_WORDS):
                 m[word] = row[word + _TIME_WORDS]
-            update_shares(m)
+            update_fractions(m)
             p[_OWN_AT] += _ROW_WORDS if is_own else 0
             p[_SHARED_AT] += _ROW_WORDS if is_shared else 0
         _pass_time(m, p, elapsed)

@@ -71,7 +71,7 @@ def rule_table(family: Family) -> dict[str, Any]:
         "has_second": mask([len(state.leave) == 2 for state in family.states]),
         "second_at_once": mask([state.last_at_once for state in family.states]),
         "slowers": mask([state.name == family.table.get("slowed_by") for state in family.states]),
-        "relatives": [[*each[:2], *each.share.as_integer_ratio()] for each in family.relatives],
+        "relatives": [[*each[:2], *each.fraction.as_integer_ratio()] for each in family.relatives],
         "charger_vm": family.terminals.charger_vm_uv,
         "charging_vm": family.terminals.charging_vm_uv,
         "comparisons": comparisons,

@@ -22,10 +22,10 @@ def shown_unit(test: Comparison) -> str:
 def subject(test: Comparison) -> str:
     """What `Setup.reading` is a reading of."""
     name = _SUBJECTS.get(test.subject, test.subject.upper())
-    share = test.turned().share_text if test.from_top else test.share_text
+    fraction = test.turned().fraction_text if test.from_top else test.fraction_text
     if test.from_top:
-        return f"-{name}" if test.share == 1 else f"{share.upper()} - {name}"
-    return f"{name} - {share.upper()}" if test.share else name
+        return f"-{name}" if test.fraction == 1 else f"{fraction.upper()} - {name}"
+    return f"{name} - {fraction.upper()}" if test.fraction else name
 
 
 def phrase(setup: Setup, test: Test) -> str:
@@ -42,7 +42,7 @@ def _plain_phrase(setup: Setup, test: Test) -> str:
             return f"{(test.label or test.name).upper()} is {'high' if test.level else 'low'}"
         return f"{test.name} is {'active' if test.level else 'over'}"
     limit = format_quantity(setup.limit(test), shown_unit(test))
-    if (test.share or test.from_top) and test.operand == "0V":
+    if (test.fraction or test.from_top) and test.operand == "0V":
         name, operator, limit = str(test).upper().split()
         return f"{name} is {_RELATIONS[operator]} {limit}"
     who = f"{subject(test)} is"

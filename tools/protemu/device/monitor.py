@@ -12,7 +12,7 @@ from protemu.parts.catalogue import listed_part
 
 
 @dataclass(frozen=True)
-class Reading:
+class BoardStatus:
     part: str
     fault: str
     outputs: tuple[int, ...]  # CO, DO, PSO
@@ -44,7 +44,7 @@ class Monitor:
         self._has_answered = False
         self.problem = ""
 
-    def read(self) -> Reading | None:
+    def read(self) -> BoardStatus | None:
         """What the board sees now; or None, with the reason in `problem`.
 
         A port in use is an error at first. Later it is waited for, since the system may probe a
@@ -57,12 +57,12 @@ class Monitor:
             part, fault, outputs, states, overrides = (answer.strip('"') for answer in answers)
             status = part, fault, tuple(map(int, outputs.split(","))), states, overrides
             if fault:
-                return Reading(*status)
+                return BoardStatus(*status)
             cells, others = self._link.ask("MEAS:CELL?;INP? sense,vm,ntc")
             cells_v = tuple(map(float, cells.split(",")))
             sense_v, vm_v, ntc_ohm = map(float, others.split(","))
             vm_v = _circuit_of(part).turned(vm_v, sum(cells_v))
-            return Reading(*status, cells_v, sense_v, vm_v, ntc_ohm)
+            return BoardStatus(*status, cells_v, sense_v, vm_v, ntc_ohm)
         except (ProtemuError, ValueError) as error:  # a ValueError is an answer cut short
             if isinstance(error, InUse) and not self._has_answered:
                 raise
@@ -85,7 +85,7 @@ class Log:
         self._started: datetime | None = None
         self._cells = 0
 
-    def add(self, reading: Reading) -> None:
+    def add(self, reading: BoardStatus) -> None:
         if not reading.cells_v:
             return
         now = datetime.now().astimezone()

@@ -206,7 +206,9 @@ class _Inputs:
 
     def _zones(self, levels: dict[int, int]) -> list[int]:
         relatives = self._relatives.items()
-        levels = levels | {n: int(levels[a] - levels[b] * share) for n, (a, b, share) in relatives}
+        levels = levels | {
+            n: int(levels[a] - levels[b] * fraction) for n, (a, b, fraction) in relatives
+        }
         return [bisect(self._edges[source], level) for source, level in levels.items()]
 
     def _fit_cells(self, highest: int, lowest: int) -> None:

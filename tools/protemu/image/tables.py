@@ -153,7 +153,7 @@ def _range(spec: Spec, levels: list[int]) -> tuple[str, int, int]:
     if INPUTS[spec.use.subject][0] == layout.NTC:
         return "OHM", 0, HIGHEST_NTC_OHM * NTC_UNITS_PER_OHM
     low, high = _RANGES_UV.get(spec.use.subject.partition("_")[0], (-2_000_000, 100_000_000))
-    if spec.use.share or spec.use.from_top:
+    if spec.use.fraction or spec.use.from_top:
         low = -high
     if spec.use.subject == "sense":  # a limit keeps the side of 0 V that its parts have it on
         is_positive = max(levels) > 0 if levels else spec.use.upward

@@ -90,4 +90,4 @@ class Paths:
         m[layout.STATES], m[layout.WAIT] = states, layout.FOREVER
         engine.step(m)
         windows = ((s, engine.window_of(m, s)) for s in range(layout.CELL_MAX, layout.SOURCES))
-        return {s: m[w[layout.INPUT]] - w[layout.SHARE] + layout.ZERO for s, w in windows}
+        return {s: m[w[layout.INPUT]] - w[layout.FRACTION] + layout.ZERO for s, w in windows}

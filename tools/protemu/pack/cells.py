@@ -91,4 +91,4 @@ def check_cells(cells: Sequence[Cell], curve: Curve) -> None:
     if len(curve) < 2 or not all(a[0] < b[0] and a[1] <= b[1] for a, b in pairwise(curve)):
         raise ProtemuError("a curve is two or more pairs of state of charge and volts, rising")
     if not all(curve[0][0] <= cell.soc <= curve[-1][0] for cell in cells):
-        raise ProtemuError(f"soc is a share, from {curve[0][0]} to {curve[-1][0]} on this curve")
+        raise ProtemuError(f"soc is a fraction, from {curve[0][0]} to {curve[-1][0]} on this curve")

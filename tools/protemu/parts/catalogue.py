@@ -11,7 +11,8 @@ from pathlib import Path
 
 from protemu.errors import ProtemuError
 from protemu.parts.contradictions import contradictions
-from protemu.parts.family import Family, load_family
+from protemu.parts.family import Family
+from protemu.parts.family_file import load_family
 from protemu.parts.parameters import TOLERANCE_KEYS, Tolerance
 from protemu.parts.part import Part
 from protemu.quantities import counted

@@ -53,16 +53,16 @@ class Fact:
 
 
 class Relative(NamedTuple):
-    """One of the engine's inputs, less a share of another."""
+    """One of the engine's inputs, less a fraction of another."""
 
     source: int
     other: int
-    share: Fraction
+    fraction: Fraction
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """An input against a share of VDD, plus a parameter or a constant such as `1.5V`.
+    """An input against a fraction of VDD, plus a parameter or a constant such as `1.5V`.
 
     With FETs on the high side, a VM pin is counted down `from_top`: `vm < vdd - 1V` is held as
     `vm > 1V`. The engine and the tools so see every chip as if its FETs were on the low side.
@@ -71,7 +71,7 @@ class Comparison:
     subject: str
     operator: str
     operand: str
-    share: Fraction = Fraction(0)
+    fraction: Fraction = Fraction(0)
     from_top: bool = False
 
     def __str__(self) -> str:
@@ -79,9 +79,9 @@ class Comparison:
         if self.from_top:
             return str(self.turned())
         level = self.operand
-        if self.share:
+        if self.fraction:
             sign = " - " if level.startswith("-") else " + "
-            level = self.share_text + (sign + level.removeprefix("-")) * (level != "0V")
+            level = self.fraction_text + (sign + level.removeprefix("-")) * (level != "0V")
         return f"{_SPREAD if self.subject == 'spread' else self.subject} {self.operator} {level}"
 
     def opposite(self) -> "Comparison":
@@ -92,24 +92,24 @@ class Comparison:
         operand = self.operand[1:] if self.operand.startswith("-") else f"-{self.operand}"
         operand = "0V" if operand == "-0V" else operand
         operator = _REVERSED[self.operator]
-        return Comparison(self.subject, operator, operand, 1 - self.share, not self.from_top)
+        return Comparison(self.subject, operator, operand, 1 - self.fraction, not self.from_top)
 
     @property
-    def share_text(self) -> str:
-        times, divisor = self.share.as_integer_ratio()
+    def fraction_text(self) -> str:
+        times, divisor = self.fraction.as_integer_ratio()
         return "vdd" + f"*{times}" * (times > 1) + f"/{divisor}" * (divisor > 1)
 
     @property
     def relative(self) -> Relative | None:
         if self.subject == "spread":
             return Relative(layout.CELL_MAX, layout.CELL_MIN, Fraction(1))
-        return Relative(layout.VM, layout.VDD, self.share) if self.share else None
+        return Relative(layout.VM, layout.VDD, self.fraction) if self.fraction else None
 
     def level_in(self, row: Sequence[int]) -> int:
         """What is compared with the operand, in the engine's units, given its row."""
         level = row[INPUTS[self.subject][0]] - layout.ZERO
         if relative := self.relative:
-            level -= floor((row[relative.other] - layout.ZERO) * relative.share)
+            level -= floor((row[relative.other] - layout.ZERO) * relative.fraction)
         return level
 
     @property
@@ -119,7 +119,7 @@ class Comparison:
     @property
     def sees_charger(self) -> bool:
         """Whether it only asks if a VM pin is below 0 V, where nothing but a charger takes it."""
-        is_at_zero = not (self.parameter or self.share or self.constant)
+        is_at_zero = not (self.parameter or self.fraction or self.constant)
         return self.subject in VM_PINS and is_at_zero and self.operator in ("<", ">=")
 
     @property
@@ -165,7 +165,7 @@ def parse_condition(text: str, state: str, pins: Mapping[str, str], high_side: b
 
 
 def _comparison(match: re.Match[str], state: str) -> Comparison:
-    subject, operand, share = (
+    subject, operand, fraction = (
         match["subject"].replace(_SPREAD, "spread"),
         match["operand"],
         Fraction(0),
@@ -173,8 +173,10 @@ def _comparison(match: re.Match[str], state: str) -> Comparison:
     if operand is None:
         times, divisor = (int(match[name] or 1) for name in ("times", "divisor"))
         if subject not in VM_PINS or not 0 < times <= divisor:
-            raise ProtemuError(f"`{match[0]}`: a VM pin is compared with a share of vdd, up to all")
+            raise ProtemuError(
+                f"`{match[0]}`: a VM pin is compared with a fraction of vdd, up to all"
+            )
         operand = "-" * (match["sign"] == "-") + (match["offset"] or "0V")
-        share = Fraction(times, divisor)
+        fraction = Fraction(times, divisor)
     operand = re.sub(r"^(-?)(limit|release)$", rf"\1{state}_\2", operand)
-    return Comparison(subject, match["operator"], operand, share)
+    return Comparison(subject, match["operator"], operand, fraction)

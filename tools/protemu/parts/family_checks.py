@@ -2,22 +2,19 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from protemu.errors import ProtemuError
 from protemu.parts.conditions import Comparison
+from protemu.parts.family import Family
 from protemu.parts.parameters import Spec
 from protemu.quantities import parse_quantity
 from protemu.sections import Section
 from protemu_fw.layout import MOST_RELATIVES
 
-if TYPE_CHECKING:
-    from protemu.parts.family import Family
-
 _LARGEST_CONSTANT = {"V": 100, "°C": 200, "": 1, "ohm": 5_000_000}
 
 
-def check_family(family: "Family", top: Section, parameters: Mapping[str, Section]) -> None:
+def check_family(family: Family, top: Section, parameters: Mapping[str, Section]) -> None:
     _check_settings(family, top)
     for state in family.states:
         with top.reading(f"states.{state.name}"):
@@ -26,7 +23,7 @@ def check_family(family: "Family", top: Section, parameters: Mapping[str, Sectio
                     _check_comparison(test, family.specs)
     if len(family.relatives) > MOST_RELATIVES:
         raise top.error(
-            "states", f"may use {MOST_RELATIVES} shares of vdd, the cells' spread as one"
+            "states", f"may use {MOST_RELATIVES} fractions of vdd, the cells' spread as one"
         )
     earlier: list[str] = []
     for name, spec in family.specs.items():
@@ -42,7 +39,7 @@ def check_family(family: "Family", top: Section, parameters: Mapping[str, Sectio
         earlier.append(name)
 
 
-def _check_settings(family: "Family", top: Section) -> None:
+def _check_settings(family: Family, top: Section) -> None:
     if not family.name:
         raise top.error("name", "is empty")
     for key in "cells", "offered_cells":
@@ -80,7 +77,7 @@ def _check_settings(family: "Family", top: Section) -> None:
 
 
 def _check_comparison(test: Comparison, specs: Mapping[str, Spec]) -> None:
-    _require(test.subject == "vm" or not test.share, f"`{test}`: only vm can have such a level")
+    _require(test.subject == "vm" or not test.fraction, f"`{test}`: only vm can have such a level")
     if not test.parameter:
         _require(abs(test.constant) <= _LARGEST_CONSTANT[test.unit], f"`{test}` is out of range")
         return

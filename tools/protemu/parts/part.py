@@ -59,9 +59,10 @@ class Part:
                 )
                 is_derived = "times" in spec.keys and name not in self.given and not own
                 if is_derived and spec.keys["base"] in found:
-                    share, base = Fraction(spec.keys["times"]), found[spec.keys["base"]]
+                    fraction, base = Fraction(spec.keys["times"]), found[spec.keys["base"]]
                     spans = {
-                        k: (share * low, share * high) for k, (low, high) in base.spans.items()
+                        k: (fraction * low, fraction * high)
+                        for k, (low, high) in base.spans.items()
                     }
                     found[name] = replace(found[name], spans=spans)
         return found

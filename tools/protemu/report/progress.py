@@ -10,19 +10,19 @@ QUIET_S = 0.7
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
-    """Gives a function that takes the share done. The bar is gone again afterwards."""
+    """Gives a function that takes the fraction done. The bar is gone again afterwards."""
     if not sys.stderr.isatty():
         yield None
         return
     started = time.monotonic()
     show: Callable[[float], None] | None = None
 
-    def advance(share: float) -> None:
+    def advance(fraction: float) -> None:
         nonlocal show
         if show is None and time.monotonic() - started >= QUIET_S:
             show = _start_bar(label, cleanup)
         if show:
-            show(share)
+            show(fraction)
 
     with ExitStack() as cleanup:
         yield advance
@@ -35,4 +35,4 @@ def _start_bar(label: str, cleanup: ExitStack) -> Callable[[float], None]:
     bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
     task = bar.add_task(label, total=1)
     cleanup.enter_context(bar)
-    return lambda share: bar.update(task, completed=share)
+    return lambda fraction: bar.update(task, completed=fraction)

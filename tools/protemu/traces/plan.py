@@ -168,7 +168,7 @@ class Plan:
         return table
 
     def read(self, cells: int, tally: Tally, healthy_v: float) -> Frames:
-        """Each batch and the share read; `tally` gains what was met on the way."""
+        """Each batch and the fraction read; `tally` gains what was met on the way."""
         if cells < 1:
             raise ProtemuError(f"a pack cannot have {cells} cells")
         self.cells_spread = cells

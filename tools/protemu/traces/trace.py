@@ -68,7 +68,7 @@ class Trace:
     def batches(
         self, cells: int, progress: Callable[[float], None] | None = None, healthy_v: float = 3.5
     ) -> Iterator[pl.DataFrame]:
-        """The log from its start, for a pack of `cells`. `progress` gets the share read.
+        """The log from its start, for a pack of `cells`. `progress` gets the fraction read.
 
         A log without a voltage gets cells of `healthy_v`.
         """

@@ -36,7 +36,7 @@ class Axis:
     def at(self, level: float) -> Levels:
         """With the other cells healthy, or as near to that as their spread allows."""
         healthy_v = healthy_cell_v(self.setup)
-        level = level * self.test.sign + healthy_v * self.setup.cells * self.test.share
+        level = level * self.test.sign + healthy_v * self.setup.cells * self.test.fraction
         match self.test.subject:
             case "spread":  # half up and half down, to keep clear of both limits
                 cells = self._cells
@@ -64,8 +64,8 @@ class Axis:
             totals["spread"] = max(cells) - min(cells)
             return totals[self.test.subject] * self.test.sign
         level = levels[self.supply]
-        if self.test.share:
-            level -= sum(levels[name] for name in self._cells) * self.test.share
+        if self.test.fraction:
+            level -= sum(levels[name] for name in self._cells) * self.test.fraction
         if self.test.subject == "temp":
             level = self.setup.part.family.terminals.thermistor.temperature_c(level)
         elif self.test.subject == "ratio":
@@ -87,7 +87,7 @@ class Axis:
         """The rig's resolution near `level`, in this axis' unit."""
         if self.supply != "ntc_ohm":
             readings = {"vdd": self.setup.cells, "spread": 2}.get(self.test.subject, 1)
-            of_vdd = stated["cell_v"] * self.setup.cells * self.test.share
+            of_vdd = stated["cell_v"] * self.setup.cells * self.test.fraction
             return stated[self.supply] * readings + of_vdd
         nudged = {"ntc_ohm": self.at(level)["ntc_ohm"] * (1 + stated["ntc_ratio"])}
         return abs(self.level_in(nudged) - level)

@@ -30,7 +30,7 @@ def verify(
 ) -> list[Row]:
     """Measure whatever is on `rig` against the limits of `part`, with its `cct`, `cdt`, `rth`.
 
-    `progress` is told the share that is done, after each measurement.
+    `progress` is told the fraction that is done, after each measurement.
     """
     table = _Table(rig, make_setup(part, cells, "typ", any_cells=False, **components))
     jobs = table.jobs()

@@ -42,7 +42,7 @@ class Planner:
         tests = [test for state in setup.part.states for _, test in state.tests()]
         used = {SUPPLIES[test.subject] for test in tests if isinstance(test, Comparison)}
         triggers = [s.trigger for s in setup.part.states if s.trigger and _is_on_vm(s.trigger)]
-        triggers = [test for test in triggers if not test.share]
+        triggers = [test for test in triggers if not test.fraction]
         vm_limits = [abs(volts) for test in triggers for volts in self.limits(test.parameter)]
         nudge_v = min([_VM_NUDGE_V, *(volts / 2 for volts in vm_limits)])
         terminals, vdd_v = setup.part.family.terminals, healthy_cell_v(setup) * setup.cells

@@ -168,7 +168,7 @@ def numeric_clock(survey: Survey, column: Column) -> Clock:
         unit = None  # a counter of microseconds passes through the same numbers
     is_day_count = _SPREADSHEET_DAYS[0] < usual < _SPREADSHEET_DAYS[1] and 0 < step < 0.05
     if unit is None and is_day_count:
-        # A logger steps by round seconds, which are never round as a share of a day.
+        # A logger steps by round seconds, which are never round as a fraction of a day.
         is_round = abs(step - float(f"{step:.2g}")) < step / 1000
         if "date" in survey.meanings[column.at].family or (step < 1e-3 and not is_round):
             unit = UNITS["days"]

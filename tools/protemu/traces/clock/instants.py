@@ -26,7 +26,7 @@ class Instants:
     def of(self, batches: Frames) -> Frames:
         """Each batch waits for the next, which may go on with its last instant."""
         rows, done = next(batches)
-        for following, share in batches:
+        for following, fraction in batches:
             next_us = following["t_us"][0]
             if rows["t_us"][-1] == next_us:
                 cut = rows["t_us"].search_sorted(next_us)
@@ -35,7 +35,7 @@ class Instants:
                 rows, following = rows[:cut], pl.concat([rows[cut:], following])
             if rows.height:
                 yield self._settled(rows, next_us), done
-            rows, done = following, share
+            rows, done = following, fraction
         yield self._settled(rows, rows["t_us"][-1] + self._step_us), done
 
     def _settled(self, rows: pl.DataFrame, next_us: int) -> pl.DataFrame:

@@ -18,7 +18,7 @@ from protemu.traces.spelling.values import DISCHARGING, LEVEL_WORDS, shown
 from protemu.traces.table import median
 
 PROBE_RANGE_C = (-80.0, 300.0)
-_SAME_CURRENT = 0.05  # share of the peak by which two readings of one current may differ
+_SAME_CURRENT = 0.05  # fraction of the peak by which two readings of one current may differ
 _IDLE_PROBE_C = (0.0, -40.0, -50.0, -55.0)
 
 

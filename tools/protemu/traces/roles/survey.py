@@ -95,15 +95,15 @@ class Survey:
         named = self.request.columns.values()
         return any(each.at == column.at and each.unit for found in named for each in found)
 
-    def differ(self, one: Column, other: Column, share: float = 0.0) -> bool:
-        """Whether two columns are ever further apart than a share of their largest reading."""
+    def differ(self, one: Column, other: Column, fraction: float = 0.0) -> bool:
+        """Whether two columns are ever further apart than a fraction of their largest reading."""
         both = zip(self.excerpt.numbers(one.at), self.excerpt.numbers(other.at), strict=True)
         scales = (one.scale, other.scale) if one.unit and other.unit else (1, 1)
         pairs = [(a * scales[0], b * scales[1]) for a, b in both if a is not None and b is not None]
         peak = max((abs(value) for pair in pairs for value in pair), default=0)
-        return any(abs(a - b) > share * peak for a, b in pairs)
+        return any(abs(a - b) > fraction * peak for a, b in pairs)
 
-    def likeliest(self, role: str, found: list[Column], what: str, share: float) -> Column:
+    def likeliest(self, role: str, found: list[Column], what: str, fraction: float) -> Column:
         """The first of a role's candidates, unless its header leaves a doubt."""
         first = found[0]
         if role in self.request.columns or self.is_plain:
@@ -120,7 +120,7 @@ class Survey:
         alike = [c for c, m in others if m.rank == meaning.rank or (is_doubtful and m.is_foreign)]
         # Of the others that repeat its header, `account` tells.
         alike = [c for c in alike if role == "pack" or names[c.at] != names[first.at]]
-        if rivals := [column for column in alike if self.differ(first, column, share)]:
+        if rivals := [column for column in alike if self.differ(first, column, fraction)]:
             picks = (f"{option(role, [c])} for {shown(names[c.at])}" for c in [first, *rivals])
             raise ProtemuError(f"several columns could be the {what}; use {', or '.join(picks)}")
         return first

@@ -12,7 +12,7 @@ from protemu.traces.roles.volts import HIGHEST_CELL_V, is_unused, volts, with_un
 from protemu.traces.spelling.headers import VOLTAGE_ROLES
 from protemu.traces.table import median
 
-_SAME_VOLTAGE = 0.05  # share by which two readings of one pack may differ
+_SAME_VOLTAGE = 0.05  # fraction by which two readings of one pack may differ
 
 
 @dataclass

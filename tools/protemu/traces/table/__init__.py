@@ -12,7 +12,7 @@ from protemu.traces.table.tally import Tally
 
 __all__ = ["Excerpt", "Frames", "Layout", "RowReader", "Table", "Tally", "column_key", "median"]
 
-Frames = Iterator[tuple[pl.DataFrame, float]]  # each with the share of the log read by then
+Frames = Iterator[tuple[pl.DataFrame, float]]  # each with the fraction of the log read by then
 
 
 class Table(Protocol):

@@ -20,7 +20,7 @@ _THOUSANDS_POINT = r"(?:^|[^0-9:.])[0-9]{1,3}\.[0-9]{3}(?:[^0-9]|$)"
 
 
 def _read_blocks(source: Source, dialect: Dialect) -> Iterator[tuple[bytes, float]]:
-    """Each block, with the share of the log that is read by its end."""
+    """Each block, with the fraction of the log that is read by its end."""
     offset, size = dialect.offset, source.size
     while offset < size:
         end = offset + BLOCK_BYTES

@@ -20,7 +20,7 @@ class Problem(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Survey:
+class Inspection:
     circuit: FrontEnd
     cells: int
     applied_v: Sequence[float]  # on each cell, if the user has said
@@ -45,7 +45,9 @@ class Survey:
         return 2 * reading.mean / (low + high)
 
 
-def take_survey(probe: Probe, circuit: FrontEnd, cells: int, applied_v: Sequence[float]) -> Survey:
+def take_inspection(
+    probe: Probe, circuit: FrontEnd, cells: int, applied_v: Sequence[float]
+) -> Inspection:
     slots, wiring = circuit.slots, circuit.wiring
     addresses = range(1 << max(slots.values()).bit_length() if slots else 0)
     by_address = [probe.read("mux", address).mean for address in addresses]
@@ -62,4 +64,4 @@ def take_survey(probe: Probe, circuit: FrontEnd, cells: int, applied_v: Sequence
                 floating.add(name)
         elif wiring[name] in floating_pins:
             floating.add(name)
-    return Survey(circuit, cells, applied_v, readings, by_address, frozenset(floating))
+    return Inspection(circuit, cells, applied_v, readings, by_address, frozenset(floating))
