@@ -2,7 +2,7 @@ import pytest
 
 from proofs.pages import PAGES, updated
 from protemu import all_parts
-from protemu.parts.family import _FAMILY_KEYS, _STATE_KEYS
+from protemu.parts.family_file import _FAMILY_KEYS, _STATE_KEYS
 from protemu.parts.parameters import SPEC_KEYS
 
 
