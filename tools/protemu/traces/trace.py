@@ -19,7 +19,20 @@ if TYPE_CHECKING:
 
 
 class Trace:
-    """A log that `open_trace` has surveyed. docs/traces.md describes each attribute."""
+    """A log that `open_trace` has surveyed.
+
+    `cell_count` is None where one reading stands for all cells. `suggested_cells` is then the count
+    that the usual pack voltage, `pack_v`, shows. `has_cells` is false for a log with no voltage.
+    `readings` says how each column was read, and `comments` has the leading lines that start with
+    `#`. `start` is the first row's date and time: UTC for epoch and zoned times.
+
+    These are complete once the batches have run out: `warnings`; `unseen`, which has those of
+    "cells", "current" and "temperature" that were missing for a while; and `lost`, which leaves out
+    brief dropouts (up to 30 s or 5 rows, a tenth of the log in all, and not at its end).
+
+    Where signals have clocks of their own, a batch has a Boolean beside each, such as
+    `cell1_uv_is_new`, that is true on the rows that sample it.
+    """
 
     def __init__(self, source: str | Path, options: ReadOptions) -> None:
         from protemu.traces.plan import Plan  # here, since it brings in Polars

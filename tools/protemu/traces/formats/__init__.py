@@ -2,6 +2,8 @@
 
 A format is a module in this folder with two functions. `recognises(source)` looks at the bytes.
 `load(source, options)` gives a `Table` or `Parts`, or unpacks by `source.replace` and gives None.
+It reports any loss to `source.tally`. A binary format is a module in `binary/` with only `load`,
+and its first bytes in that folder's table.
 """
 
 from importlib import import_module
