@@ -44,7 +44,7 @@ class Chip:
         return number if number >= 0 and self.values[number] != at.ABSENT else -1
 
     def read_family(self, memory: Any) -> None:
-        """The rest of the tables, and the words that the board starts from."""
+        """Read the rest of the tables, and fill `memory` with the words that a run starts from."""
         stream = self._stream
         del self._names, self.units
         self.values = array("i", (0 if value == at.ABSENT else value for value in self.values))
@@ -59,7 +59,7 @@ class Chip:
         self.shown, self.second_vm, self.balance_limit, self.edge_us = facts
         differences = _records(stream, "<HI")
         stream.readinto(memory)
-        self._stream = stream = None  # a small heap has room for only one
+        self._stream = stream = None  # a small heap has room for only one decompressor
         w = memoryview(memory)[memory[at.LOOP_WORDS] :]
         with self._file as file:
             file.seek(self._start)
@@ -69,7 +69,7 @@ class Chip:
             w[place] = word
 
     def forget_rules(self) -> None:
-        """Once they are in the words. Only what the recorder needs is kept."""
+        """Free the rules once they are in the engine's words. Keep what the recorder needs."""
         del self.tests, self.delays, self.values
 
     def _read_part(self, row: bytes, stream: Any, settings: Settings) -> None:

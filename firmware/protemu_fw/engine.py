@@ -80,7 +80,10 @@ def is_outside(window: ptr32, value: int) -> bool:
 
 @inline
 def timer_of(bit: int) -> int:
-    """The top five bits of the product's low word: the same whether or not it wraps."""
+    """Where the timer of the state with this bit is.
+
+    The hash is the top five bits of the product's low word, so an overflow does not change it.
+    """
     return at.TIMERS + (((bit * at.DE_BRUIJN) >> 27) & 31) * at.TIMER_WORDS
 
 
@@ -91,7 +94,7 @@ def is_relative_outside(window: ptr32, value: int) -> bool:
 
 @inline
 def set_fraction(window: ptr32, other: int) -> None:
-    """In two parts, since the whole product could pass 32 bits."""
+    """Set FRACTION to `other` * TIMES / DIVISOR, in two parts so as not to pass 32 bits."""
     whole = (other - at.ZERO) // window[at.DIVISOR]
     fraction = whole * window[at.TIMES] + at.ZERO
     if window[at.TIMES] > 1:
@@ -102,7 +105,7 @@ def set_fraction(window: ptr32, other: int) -> None:
 
 @inline
 def update_fractions(m: ptr32) -> None:
-    """Call it after writing a row, before the step."""
+    """Refresh each relative window's FRACTION. Call it after writing a row, before the step."""
     window_at = m[at.FIRST_RELATIVE]
     while window_at:
         window = view(m, window_at)

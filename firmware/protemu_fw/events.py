@@ -20,7 +20,7 @@ class Events:
         self.count += 1
 
     def oldest(self) -> int:
-        """The number of the first that is still held."""
+        """The number of the oldest event that is still held."""
         return max(self.count - _MOST, 0)
 
     def get(self, number: int) -> tuple[int, str, int, int]:

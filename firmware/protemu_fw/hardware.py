@@ -86,7 +86,7 @@ class Hardware:
         self._watchdog.feed()
 
     def slow_watchdog(self) -> None:
-        """Until the next feed. An STM32 takes seconds to replace a file."""
+        """Give the watchdog longer, until the next feed. An STM32 takes seconds to save a file."""
         self.feed_watchdog(self._longest_ms or _WATCHDOG_MS)
 
     def release_watchdog(self) -> None:
@@ -98,7 +98,10 @@ class Hardware:
             self._timer = timer(period=1000, callback=lambda _: self._watchdog.feed())
 
     def reset_by_watchdog(self) -> bool:
-        """Ask before the first feed. An RP2040 also reboots that way, but then leaves no mark."""
+        """Whether the watchdog caused the last reset. Ask before the first feed.
+
+        An RP2040 also reboots through its watchdog on purpose, but then leaves no mark.
+        """
         is_marked = not self._mark or machine.mem32[self._mark[0]] == self._mark[1]
         return bool(is_marked and machine.reset_cause() == machine.WDT_RESET)
 
@@ -125,7 +128,10 @@ def _write(words: Sequence[Sequence[int]]) -> None:
 
 
 def _turn_usb_drive_off() -> None:
-    """In case our boot.py is gone. A host's write would freeze the loop with the outputs on."""
+    """Turn the USB drive off, in case our boot.py is gone.
+
+    A host's write to the drive would freeze the loop with the outputs on.
+    """
     try:
         usb_mode = __import__("pyb").usb_mode
     except (ImportError, AttributeError):

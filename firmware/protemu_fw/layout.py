@@ -30,10 +30,10 @@ FOREVER = (1 << 30) - 1
 # A rule row: the paths that a fact blocks, with a bit for each state.
 _rule = Offsets()
 NO_ENTER = _rule.take()
-NO_FIRST = _rule.take()  # way out
+NO_FIRST = _rule.take()  # the first way out
 NO_SECOND = _rule.take()
-EDGE = _rule.take()  # of a zone, where it begins
-DRIVES = EDGE  # of a group of states: its outputs, those unless lifted, and those that it lifts
+EDGE = _rule.take()  # in a zone's row: the level at which the zone begins
+DRIVES = EDGE  # in a group of states' row, by byte: outputs driven, driven unless lifted, lifted
 RULE_WORDS = _rule.size
 
 # An input's window. No step is needed while LOW <= value < HIGH. A relative window's value is its
@@ -45,8 +45,8 @@ ZONE = _window.take()  # the rule row of the zone that the input is in
 HYSTERESIS = _window.take()
 INPUT = _window.take()  # whose window this is
 INPUT_BIT = _window.take()
-NEXT_WINDOW = _window.take()  # of those inputs that have zones, or 0
-FRACTION = _window.take()  # plus ZERO; kept, since a division is slow
+NEXT_WINDOW = _window.take()  # the next in the chain of windows that have zones, or 0
+FRACTION = _window.take()  # of the other input, plus ZERO; kept, since a division is slow
 FRACTION_OF = _window.take()  # the other input; these four are only a relative window's
 TIMES = _window.take()
 DIVISOR = _window.take()
@@ -104,14 +104,14 @@ LEAVE_AT_ONCE = _engine.take()
 SECOND_AT_ONCE = _engine.take()
 INFERRED = _engine.take()  # 1 << input, for each of VM, VMD and CHI that is not measured
 CHARGER_VM = _engine.take()  # VM under a charger while a FET is off
-FIRST_WINDOW = _engine.take()  # of a chain of those that can move on any tick
+FIRST_WINDOW = _engine.take()  # heads the chain of windows that can move on any tick
 LAST_GROUP = _engine.take()  # of STATE_ROWS
 LOOP_WORDS = _engine.take()  # on a board, where the loop's words begin
-FIRST_SLOW_WINDOW = _engine.take()  # and of a chain of SLOW_INPUTS
+FIRST_SLOW_WINDOW = _engine.take()  # heads the chain of the windows of SLOW_INPUTS
 SLOW_NO_ENTER = _engine.take()  # what those block, kept from step to step
 SLOW_NO_FIRST = _engine.take()
 SLOW_NO_SECOND = _engine.take()
-FIRST_RELATIVE = _engine.take()  # of a chain of the relative windows, those of VM last
+FIRST_RELATIVE = _engine.take()  # heads the chain of relative windows, with VM's last
 FIRST_OF_VM = _engine.take()
 CHARGING_VM = _engine.take()  # VM under a charger with both FETs on, if their drop is not known
 SLOWERS = _engine.take()  # while one of these states is active, delays start from SLOWED_DELAY
@@ -173,7 +173,7 @@ LAST_CHANGE = _channel.take()  # of COUNT, plus 4096
 AVERAGE = _channel.take()
 VALUE = _channel.take()  # as the engine takes it
 BAND = _channel.take()  # foreground: its noise, peak to peak; smaller changes are averaged
-STATED_BAND = _channel.take()  # the same, as the front end's description has it
+STATED_BAND = _channel.take()  # BAND as the front end's description states it
 CHANNEL_WORDS = _channel.size
 FAST_FEED = ROW_WORDS  # a multiplexed sense or VM: the scan only takes its count
 CELL_FEED = 32
@@ -291,11 +291,11 @@ CLOCK = _loop.take()  # the register of a free-running counter
 CLOCK_PERIOD = _loop.take()  # PERIOD in its counts, as are the next two
 DUE_AT = _loop.take()
 SLOWEST = _loop.take()  # foreground may clear it
-OVERRUNS = _loop.take()  # the same
+OVERRUNS = _loop.take()  # foreground may clear it
 EDGE_AT = _loop.take()  # counts of CLOCK into a tick, before which no delay ends at the pins
 FINE_LOW = _loop.take()
 WIRED = _loop.take()  # the bits of DRIVEN that have a pin
-REPORTED = _loop.take()  # and those that make events
+REPORTED = _loop.take()  # the bits of DRIVEN whose changes are recorded as events
 DROPS_VM_FROM = _loop.take()  # sense above this shows on VM; never, with FETs on the high side
 FINE = _loop.take()
 PULSE_TICKS = _loop.take()  # foreground: the length of a pulse that has not begun
@@ -311,7 +311,7 @@ RING = _loop.take(RING_WORDS)
 QUEUE = _loop.take(QUEUE_WORDS)
 LOOP_SIZE = _loop.size
 
-# While no trace is played, the queue's rows are lent out.
+# While no trace is played, the queue's rows hold snapshots, trims and a pulse's swaps instead.
 _lent = Offsets(QUEUE + QUEUED)
 SNAPSHOTS = _lent.take(SNAPSHOT_ROWS * (1 + len(CHANNEL_NAMES)))  # the recorder's
 TRIM_WORDS = _lent.take(len(CHANNEL_NAMES) * (2 * MOST_TRIMS + 1))
@@ -340,9 +340,9 @@ def _fingerprint(*values: object) -> int:
     return crc32(repr(values).encode()) & FOREVER
 
 
-# Of all the above: the version of the files that hold words.
+# A checksum of all the constants above. It is the version of the files that hold words.
 FINGERPRINT = _fingerprint(sorted(item for item in globals().items() if item[0].isupper()))
-# Of what crosses the serial port as words: played rows and captures.
+# A checksum of the layout of what crosses the serial port as words: played rows and captures.
 WIRE_FINGERPRINT = _fingerprint(
     (PINS, ATTACHED, VM_UNDER_LOAD, CELL_MAX, CELL_MIN, VDD, SENSE, NTC, VM, VMD, CHI, ROW_WORDS),
     (ENTRY_TICK, ENTRY_STATES, ENTRY_TIMING, ENTRY_DRIVEN, ENTRY_WORST, ENTRY_WORDS),

@@ -28,7 +28,7 @@ def comparisons(tests: Iterable[Numbers], values: Numbers, present: int) -> list
 
 
 def fill_timers(m: Any, delays: Sequence[Numbers], values: Numbers, present: int) -> None:
-    """Also shuts the way into each state that the part lacks."""
+    """Write each state's delays, and shut the way into each state that the part lacks."""
     for row in range(at.OUTPUT_ROWS, at.OUTPUT_ROWS + 4 * at.RULE_WORDS, at.RULE_WORDS):
         m[row + at.NO_ENTER] |= m[at.ALL_STATES] & ~present
     for state, parameters in enumerate(delays):
@@ -58,7 +58,7 @@ def fill_zones(m: Any, compared: list[list[int]], noise: dict[int, int]) -> list
     kept_off_zero = []
     for source in range(at.SOURCES - 1, at.VM_UNDER_LOAD, -1):
         window = at.WINDOWS + source * at.WINDOW_WORDS
-        noisy = at.SENSE if m[at.INFERRED] >> source & 1 else source  # which an inferred VM copies
+        noisy = at.SENSE if m[at.INFERRED] >> source & 1 else source  # an inferred VM copies sense
         is_relative = source >= at.ROW_WORDS  # its edge may be at 0, but it does not rest there
         clear = 0 if is_relative else noise.get(noisy, 0) * 3 // 2
         tests = [[_off_zero(test[1], clear)] + test[2:] for test in compared if test[0] == source]

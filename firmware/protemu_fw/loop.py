@@ -79,7 +79,7 @@ def tick(timer: object) -> object:
 
 @inline
 def _warm_up(w: ptr32) -> int:
-    """No input counts as moved until all have been read, and then all do."""
+    """Count down the warm-up. Returns the inputs that moved: none until all are read, then all."""
     if not w[at.SCAN + at.BAD_REFERENCES]:
         w[at.WARMING] -= 1
     return 0 if w[at.WARMING] else at.EVERY_INPUT
@@ -87,7 +87,7 @@ def _warm_up(w: ptr32) -> int:
 
 @inline
 def _step(m: ptr32, w: ptr32, moved: int) -> int:
-    """Returns the protections that tripped."""
+    """Step the engine, and return the protections that tripped."""
     armed = w[at.TRIP_STATES] & ~m[at.STATES]
     take_step(m, moved, 0)
     tripped = armed & m[at.STATES]
@@ -100,7 +100,7 @@ def _step(m: ptr32, w: ptr32, moved: int) -> int:
 
 @inline
 def _await_edge(w: ptr32, began: int) -> None:
-    """A delay is cut short by the time that acting takes, so a quick step must not act sooner."""
+    """Wait for EDGE_AT. Delays allow that long for acting, so a quick step would end early."""
     polls = _MOST_POLLS
     while polls and (ptr32(w[at.CLOCK])[0] - began) & at.FOREVER < w[at.EDGE_AT]:
         polls -= 1
@@ -108,10 +108,10 @@ def _await_edge(w: ptr32, began: int) -> None:
 
 @inline
 def _time_tick(w: ptr32, began: int) -> None:
-    """From when the tick was due, so that a late start counts too."""
+    """Update SLOWEST and OVERRUNS. Time from when the tick was due, so a late start counts."""
     due_at = w[at.DUE_AT]
     late_by = (began - due_at) & at.FOREVER
-    if late_by >= w[at.CLOCK_PERIOD]:  # a whole tick was lost, or past half the range it is early
+    if late_by >= w[at.CLOCK_PERIOD]:  # a tick was lost, or this one is early and late_by wrapped
         if late_by < at.FOREVER // 2 and not w[at.WARMING]:
             w[at.OVERRUNS] += 1
         due_at = began

@@ -33,7 +33,7 @@ class Noise:
         return max(self._w[at.SCAN + at.SWING], self._sense_swing) * 3 >> at.SWING_SHIFT + 1
 
     def follow(self) -> bool:
-        """Returns whether the loop can still cope."""
+        """Adjust the allowance to the measured noise. Returns whether the loop can still cope."""
         self._measure_sense()
         now, counts = time.ticks_ms(), self.measured()
         if counts > self.allowed + _SLACK_COUNTS:

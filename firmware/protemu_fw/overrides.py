@@ -31,12 +31,15 @@ class Overrides:
                 self.apply()
 
     def apply(self) -> None:
-        """Each override is one word, so the loop never sees half of one. It ends any pulse."""
+        """Hand the overrides to the loop, and end any pulse.
+
+        Each override is one word, so the loop never sees half of one.
+        """
         run = self._run
         if not run:
             return
         w, holds = run.w, 0
-        words = list(_words(run, self.inputs))  # first, so that no collection parts the writes
+        words = list(_words(run, self.inputs))  # first, so no garbage collection splits the writes
         for bit, name in enumerate(at.MAIN_OUTPUTS):
             if name in self.holds:
                 holds |= (1 if self.holds[name] == (name == "pso") else 0x100) << bit

@@ -79,7 +79,7 @@ class Recorder:
         self.dropped_captures += 1
 
     def now_us(self) -> int:
-        """Reading it at least once in 14 hours, as `collect` does, carries it over the wrap."""
+        """The time now. Call it once in each 2**30 ticks, as `collect` does, since TICKS wraps."""
         if self._run:
             tick = self._run.w[at.TICKS]
             self._now_us += ((tick - self._tick) & at.FOREVER) * self._run.w[at.PERIOD]
@@ -87,7 +87,7 @@ class Recorder:
         return self._now_us
 
     def time_us(self, tick: int) -> int:
-        """Of a tick that has passed."""
+        """The time of a tick that has passed."""
         return int(self.now_us() - ((self._tick - tick) & at.FOREVER) * self._run.w[at.PERIOD])
 
     def active_states(self) -> list[str]:

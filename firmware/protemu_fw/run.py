@@ -118,7 +118,7 @@ class Run:
         # The longest period that centres the shortest delay well enough, or failing that the best.
         self.w[at.PERIOD] = period = min(chip.periods_us, key=error_us)
         for state, timer in enumerate(timers):
-            # Nearer to no tick than to one. But VM is stale when a FET has only just closed.
+            # A delay under half a tick is BRIEF, not 0: VM is stale just after a FET closes.
             m[at.BRIEF] |= (0 < m[timer + at.SLOWED_DELAY] < period // 2) << state
             lag_us = period // 2 + edge_us * is_sampled
             if is_sampled and chip.blames[state]:

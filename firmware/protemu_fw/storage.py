@@ -22,7 +22,7 @@ class Damaged(Exception):
 
 
 class Missing(Damaged):
-    """Nor is it there."""
+    """The file does not exist."""
 
 
 def seal(name: str, contents: bytes) -> bytes:
@@ -101,6 +101,6 @@ def _crc_of_rest(stream: Any) -> int:
 
 
 def _header(name: str, crc: int) -> bytes:
-    # These two belong to the code that they were flashed with.
+    # The tables and the board file hold words, so they fit only firmware with the same layout.
     version = at.FINGERPRINT if name in ("tables", "board") else _FORMAT_VERSION
     return ("protemu %s %d %08x\n" % (name, version, crc)).encode()

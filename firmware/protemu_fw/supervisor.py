@@ -135,7 +135,7 @@ class Supervisor:
         self.recorder.detach()
 
     def fail(self, code: str, detail: object) -> None:
-        """Raises nothing, even on a full heap: nobody is left to handle it."""
+        """Turn both outputs off and record the fault. Never raises, even on a full heap."""
         self._halt()
         if self.fault:
             return

@@ -27,7 +27,10 @@ def _checked(self: Instrument, settings: Settings, to_run: bool = False) -> Chip
 
 
 def _change(self: Instrument, changed: Callable[[Settings], Settings]) -> None:
-    """On a heap too full to check a change beside the running chip, the chip stops first."""
+    """Check the changed settings, and restart the chip with them.
+
+    On a heap too full to check a change beside the running chip, the chip stops first.
+    """
     supervisor, is_tight = self.supervisor, False
     while True:
         try:

@@ -58,7 +58,7 @@ def _pulse(self: Instrument, *given: str) -> None:
     inputs = _with(self, given[:-1])
     duration_us = scpi.number(given[-1], "S", 6, period_us // 2 + 1, _LONGEST_PULSE_US)
     self.supervisor.overrides.pulse(run, inputs, (duration_us + period_us // 2) // period_us)
-    next_us = recorder.now_us() + period_us  # read first: if no tick has come since, it is right
+    next_us = recorder.now_us() + period_us  # read before the test, as a tick may come between
     self.overridden_us = next_us if w[at.PULSE_TICKS] else recorder.time_us(w[at.PULSE_BEGAN])
 
 

@@ -13,7 +13,11 @@ _PIN_MASK = (1 << at.PIN_BITS) - 1
 
 @inline
 def read_fast_inputs(m: ptr32, w: ptr32, moved: int) -> int:
-    """While sense is converted it reads the pins, and while VM is it deals with sense."""
+    """Read the fast inputs, and return `moved` with a bit added for each that needs a step.
+
+    To save time, the pins are read while the ADC converts sense, and sense is handled while it
+    converts VM.
+    """
     sense = view(w, at.SENSE_CHANNEL)
     vm = view(w, at.VM_CHANNEL)
     start_conversion(w, sense)

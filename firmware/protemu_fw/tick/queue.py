@@ -22,13 +22,13 @@ def take_due_rows(m: ptr32, w: ptr32, moved: int) -> int:
         moved = at.EVERY_INPUT
         w[at.WARMING] = 0
     elif w[at.WARMING]:
-        w[at.WARMING] += 1  # until the first row
+        w[at.WARMING] += 1  # cancels the countdown until the first row comes
     return moved
 
 
 @inline
 def _pass_due_rows(queue: ptr32, period_us: int) -> int:
-    """Returns where the last of them is, or 0."""
+    """Take the rows that are due off the queue. Returns where the last one is, or 0."""
     since_us = queue[at.SINCE_US]
     row_at = 0
     while queue[at.GOT] != queue[at.PUT]:

@@ -114,7 +114,7 @@ def _take_fine_sense(m: ptr32, w: ptr32, scan: ptr32, fine: ptr32) -> None:
         w[at.FINE_HIGH] = fine[at.VALUE] + scan[at.FINE_REACH]
     window = window_of(m, at.SENSE)
     if window[at.HYSTERESIS] > band and window[at.ZONE]:
-        window[at.HIGH] = 0  # it may reach past the next edge, so have it opened anew
+        window[at.HIGH] = 0  # the window may reach past the next edge; have a step reopen it
     window[at.HYSTERESIS] = band
 
 
@@ -168,7 +168,7 @@ def _watch_taps(w: ptr32, scan: ptr32) -> None:
 
 @inline
 def _offer_relatives(m: ptr32, w: ptr32, scan: ptr32) -> None:
-    """One may cross an edge while neither of its inputs leaves its own window."""
+    """Check the relative windows: one can be left while both its inputs stay inside their own."""
     window_at = m[at.FIRST_RELATIVE]
     while window_at:
         window = view(m, window_at)
