@@ -27,7 +27,7 @@ class Extremes:
                 frame, ranges = live, {n: (live[n].min(), live[n].max()) for n in block.levels}
             elif self.records:
                 return
-        if self.has_only_blanks:  # they stood in until now
+        if self.has_only_blanks:  # the records so far came from blank rows, for want of others
             self.records.clear()
         self.has_only_blanks = self._skips_blanks and ranges["cell_max"][1] < _BLANK_UV
         for name in block.levels:

@@ -18,7 +18,7 @@ class Measure(NamedTuple):
 
     @property
     def name(self) -> str:
-        """Of the column that holds it."""
+        """The name of the block's column that holds this measure."""
         if self.other == "cell_min":
             return "spread"
         return f"{self.column} - {self.fraction} {self.other}" if self.fraction else self.column

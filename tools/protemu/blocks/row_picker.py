@@ -17,7 +17,7 @@ from protemu_fw import layout
 LEVELS = ("vm_under_load", "cell_max", "cell_min", "vdd", "sense", "ntc", *VM_SOURCES)
 ROW = ("pins", "attached", *LEVELS)
 
-Crossing = tuple[Measure, int]  # and an edge of it
+Crossing = tuple[Measure, int]  # a measure, and an edge on it
 
 _DENSE = 4  # picking more than one row in so many costs more than playing them all
 _MOST_WORDS_KEPT = 4_000_000
@@ -41,7 +41,11 @@ class RowPicker:
     def pick(
         self, crossings: Collection[Crossing], resting_pins: int, only_needed: bool = False
     ) -> "tuple[array[int], array[int]]":
-        """The first row, the last and each that crosses an edge; and those that turn a flag."""
+        """A player's own rows and its shared rows.
+
+        Its own are the first, the last and each that crosses an edge. The shared ones change `pins`
+        or `attached`.
+        """
         pins = resting_pins & self.unset_pins
         crossed = frozenset(each for each in crossings if self._may_cross(*each))
         if (own := self._kept.get((crossed, pins))) is None:
@@ -55,13 +59,13 @@ class RowPicker:
         return own, self._words("turns", pins, lambda: self._rows(self._turns(), with_ends=False))
 
     def numbers(self, crossings: Collection[Crossing]) -> pl.Series:
-        """Of the first row, and of each that crosses an edge or turns a flag."""
+        """The numbers of the first row and of each that crosses an edge or changes a flag."""
         moves = [self._moves(each) for each in crossings if self._may_cross(*each)]
         later = reduce(or_, moves, self._turns()).arg_true() + 1
         return pl.concat([pl.Series([0], dtype=later.dtype), later])
 
     def _rows(self, wanted: pl.Series | None, with_ends: bool) -> pl.DataFrame:
-        """`wanted` begins at the second row."""
+        """The rows that `wanted` marks. Its first element stands for the second row."""
         numbers = [] if wanted is None else (wanted.arg_true() + 1).to_list()
         last = self._columns.height - 1
         if with_ends:

@@ -39,7 +39,10 @@ def resume(m: "array[int]", states: int, remaining_us: Sequence[Sequence[int]]) 
 
 
 def family_words(rules: Rules) -> "array[int]":
-    """With room for any part's zones: one for each edge, and four for that of a VM pin."""
+    """The words that a family's parts have in common, with room for any part's zones.
+
+    An edge takes one zone, or four if it is a VM pin's.
+    """
     count = len(rules["states"])
     groups = range(0, count, at.GROUP_BITS)
     edges = {(source, *level) for _, _, source, _, *level in rules["comparisons"]}

@@ -52,5 +52,5 @@ def times_and_states(words: "array[int]") -> "list[array[int]]":
 
 
 def states_and_stops(words: "array[int]") -> Iterator[tuple[int, int]]:
-    """Two fields of each change, far quicker than all."""
+    """Each change's `states` and `stopped`. It is far quicker than `changes_in`."""
     return zip(words[2::_CHANGE_WORDS], words[5::_CHANGE_WORDS], strict=True)

@@ -22,7 +22,7 @@ _MOST_BANNER_LINES = 100
 
 
 class Loadable(Protocol):
-    """A job, as the rooms below the judge see it."""
+    """What the lower layers need of a `judge.job.Job`, which they may not import."""
 
     @property
     def inferred(self) -> int: ...
@@ -36,7 +36,7 @@ class Runtime:
     """Holds any number of players in this process."""
 
     name = "cpython"
-    plays_fast = False  # so that a row too many costs less than picking it out
+    plays_fast = False  # whether playing a needless row costs less than filtering it out
 
     def __init__(self, warning: str | None = None) -> None:
         self.warning = warning
@@ -49,11 +49,14 @@ class Runtime:
         return self._count
 
     def drop(self, player: int) -> None:
-        """Players left between long streams break up MicroPython's heap."""
+        """Free a player. Those left between long streams would fragment MicroPython's heap."""
         del self._players[player]
 
     def play(self, player: int, own: "array[int]", shared: "array[int]" = NO_ROWS) -> "array[int]":
-        """`rows` packs the rows and unpacks the changes. Neither stream may be changed later."""
+        """Play two streams of rows, and return the changes. `core.rows` packs and unpacks both.
+
+        Do not change a stream afterwards: `UnixPort` does not send the same array twice in a row.
+        """
         changes = array("I")
         for piece in self._players[player].play(own, shared):
             changes.frombytes(piece.tobytes())
@@ -76,7 +79,7 @@ class Runtime:
 
 
 class UnixPort(Runtime):
-    """The same, in a MicroPython process, as viper code where it has that."""
+    """Holds the players in a MicroPython process, as viper code if that port has viper."""
 
     name = "micropython"
 

@@ -77,7 +77,7 @@ class Start:
 
     states: int = 0
     remaining_us: Sequence[Sequence[int]] = ()  # state, and what was left of its delay
-    delays_us: Sequence[int] = ()  # in whole ticks, as the board ran them
+    delays_us: Sequence[int] = ()  # three for each state, rounded to ticks as the board ran them
     changes: Mapping[str, int] = field(default_factory=dict)  # made over the serial port
     settings: tuple[object, ...] = ()  # those for which the delays hold
 
@@ -97,7 +97,7 @@ class Setup:
 
     @property
     def board_changes(self) -> dict[str, int]:
-        """A board knows no family's own components, so it is given what they make of each value."""
+        """The levels that a family's own components scale, since a board cannot scale them."""
         specs = self.part.family.specs
         scaled = (
             n for n in self.part.parameters if specs[n].keys.get("scales_with") in self.components
@@ -106,7 +106,7 @@ class Setup:
 
     @property
     def board_settings(self) -> dict[str, Any]:
-        """The same as a board keeps it, with capacitors in pF."""
+        """This set-up as a board's settings, with capacitors in pF."""
         components = {"cct": self.cct * 1e12, "cdt": self.cdt * 1e12, "rth": self.rth}
         whole = {name: round(value) for name, value in components.items()}
         return {"part": self.part.name, "cells": self.cells, "corner": self.corner, **whole}
@@ -152,7 +152,7 @@ class Setup:
         return getattr(self, name), COMPONENTS[name][0]
 
     def level(self, name: str) -> int:
-        """The same in the engine's units: µV, 10 mΩ or µs."""
+        """A parameter in the engine's units: µV, 10 mΩ or µs."""
         if name in self.start.changes:
             return self.start.changes[name]
         spec, value = self.part.family.specs[name], self.figure(name)

@@ -42,7 +42,7 @@ def command(script: str, heap_kib: int = 16384) -> list[str]:
 
 
 def has_viper() -> bool:
-    """MicroPython has none for 64-bit Arm. PROTEMU_NO_VIPER=1 takes that path anywhere."""
+    """Whether the Unix port has viper. It has none on 64-bit Arm; PROTEMU_NO_VIPER=1 acts so."""
     is_refused = os.environ.get("PROTEMU_NO_VIPER", "0") not in ("", "0")
     return not is_refused and _compiles_viper(find_micropython())
 

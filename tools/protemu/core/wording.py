@@ -52,7 +52,7 @@ def _plain_phrase(setup: Setup, test: Test) -> str:
 
 
 def phrases(setup: Setup, tests: Sequence[Test]) -> str:
-    """A test whose own phrase is empty goes without saying, unless nothing else is said."""
+    """The tests in words, joined by "and". One with an empty phrase is left out, unless all are."""
     said = [words for test in tests if (words := phrase(setup, test))]
     return " and ".join(dict.fromkeys(said or (_plain_phrase(setup, test) for test in tests)))
 

@@ -55,7 +55,7 @@ def unseen(
     rows_hold: bool,
     is_plain: bool,
 ) -> Iterator[str]:
-    """What the log itself cannot show."""
+    """A failure message for each expectation that the log's rows are too few to prove."""
     for verdict in verdicts:
         name, why = verdict.state, _TOO_SOON if rows_hold else _TOO_FAR
         times = (

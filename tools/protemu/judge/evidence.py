@@ -31,7 +31,7 @@ class Evidence:
         return any(first <= to_us and last >= from_us for first, last in self._shown_us)
 
     def hides_us(self, between_rows: bool = True) -> list[int]:
-        """From and to when a trip may have come that held rows do not give; empty if none can."""
+        """The first and last time of a trip that the rows may hide; empty if they can hide none."""
         cut_short = [t for t, _ in self._open.values() if self._end_us - t < self._delay_us]
         times = self._hides_us * between_rows + cut_short
         return times and [min(times), max(times)]

@@ -31,7 +31,7 @@ _CHUNK = 50_000
 
 
 def signed(threshold: Threshold) -> int:
-    """Levels here are signed so that higher is further past. This is the least that is past."""
+    """The least level that is past the threshold. Levels are signed so that higher is further."""
     return threshold.edge if threshold.above else 1 - threshold.edge
 
 
@@ -122,7 +122,7 @@ class Excursions:
         return bool(at < len(levels) and levels[at] >= edge)
 
     def first_trip_us(self, edge: float, delay_us: int) -> float:
-        """Infinite if there is none."""
+        """When the input has first stayed at or past `edge` for the delay; infinite if never."""
         if not self.trips(edge, delay_us):
             return np.inf
         if edge not in self._longest_yet:

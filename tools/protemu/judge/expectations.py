@@ -8,7 +8,7 @@ from protemu.errors import ProtemuError
 from protemu.parts import Part
 from protemu.quantities import either, format_time, parse_quantity
 
-ANY, OTHERS = "any", "others"  # some protection must trip; any may
+ANY, OTHERS = "any", "others"  # ANY: some protection must trip. OTHERS: any other may.
 _ITEM = re.compile(r"(\w+)(?:@(.+?)\.\.(.+))?")
 Entry = tuple[str, int]  # a state, and a time at which it trips
 

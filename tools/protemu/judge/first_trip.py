@@ -1,8 +1,8 @@
 """When one protection first trips, on the unit that is soonest for it and on the latest.
 
 This is the short cut. Each protection gets an engine without the others, so that a quicker one
-cannot hide it. What that shows holds for the whole chip until a state that bears on the
-protection may first be active. After that, `whole_chip` decides.
+cannot hide it. What that shows holds for the whole chip until a state that bears on the protection
+may first be active. After that, `histories` and `whole_chip` decide.
 """
 
 from array import array
@@ -37,7 +37,7 @@ class End(NamedTuple):
 
 
 def ends(protection: Protection, lot: Lot) -> tuple[End, End]:
-    """The soonest and the latest, whatever the corners make of the chip's other figures."""
+    """The protection's soonest end and its latest, each with its own extreme limit and delay."""
     root, part, slack = protection.root, lot.setup.part, rounding(protection, lot)
     levels = lot.levels(root.lead.parameter if root.lead else None)
     edges = [protection.threshold(unit, level).edge for unit in lot.corners for level in levels]
@@ -167,7 +167,7 @@ class FirstTrips:
     def _trials(self, protection: Protection) -> Iterator[Trial]:
         state, lot, part = protection.state, self.lot, self.lot.setup.part
         alike, is_simple = helpers(state, lot, self.scope), self._is_simple(protection)
-        # Those that follow it come too, since they may put off its release.
+        # Keep the states that follow this one too, since they may put off its release.
         kept = [
             *alike,
             *(each for each in part.states if state.name in (part.root(each).name, each.times)),
@@ -175,7 +175,8 @@ class FirstTrips:
         names = {name for each in kept for name in each.parameters()} & part.parameters.keys()
         for unit, end in zip(lot.corners, ends(protection, lot), strict=True):
             own: dict[str | None, int] = {name: unit.level(name) for name in names}
-            # The soonest shows a trip even if it is released at once. The latest must not.
+            # Give the soonest unit a release delay of 1 µs or more, so that even a trip that is
+            # released at once shows. The latest unit must not get one.
             if end.delay_us and unit.corner != "late":
                 own[state.delays[1]] = own.get(state.delays[1]) or 1
             own |= {state.delays[0]: end.delay_us, f"{state.name}_survives": end.survives_us}
@@ -217,7 +218,7 @@ class FirstTrips:
         return ends(protection, self.lot)[0].threshold.passed(furthest)
 
     def _bearing(self, state: State, ranges: Ranges) -> Iterator[str]:
-        """The states that its way in depends on, but for protections that only hide it."""
+        """The states that can affect the way into `state`, but not protections that hide it."""
         part, alike = self.lot.setup.part, helpers(state, self.lot, self.scope)
         yield from (each.name for each in part.asked_for(state.enter) if each not in alike)
         # VM is below 0 V just while a charger is attached, unless the log itself says otherwise.

@@ -173,7 +173,7 @@ class Scope:
         return None if has_amperes or circuit.rfet == 0 else Lack.RSENSE
 
     def _watched(self, root: State) -> tuple[Measure, bool] | None:
-        """None if it waits for a pin that the log lacks, and which is therefore at rest."""
+        """What leads into `root`, and whether by rising. None if it waits on an unlogged pin."""
         if test := root.lead:
             column = ROW[INPUTS[test.subject][0]]
             column = "vm_under_load" if column in VM_PINS and column not in self.given else column

@@ -27,7 +27,7 @@ class Verdict:
     stops_current: bool  # on at least one unit
     masked: bool  # in the replay itself, another protection got there first
     delay_us: tuple[int, int]  # of the unit that trips soonest, and of the one that trips latest
-    limits: tuple[float, float] | None = None  # the same
+    limits: tuple[float, float] | None = None  # of the same two units
     value: float | None = None  # the reading that went furthest
     margin: float | None = None  # from it to the soonest limit; negative if it went past
     unit: str | None = None

@@ -66,7 +66,7 @@ def with_shares(
 
 
 def _interval(hits: int, count: int) -> tuple[float, float]:
-    """Wilson's, which stays sound for shares near 0 and 1."""
+    """Wilson's confidence interval, which stays sound for shares near 0 and 1."""
     z = NormalDist().inv_cdf((1 + CONFIDENCE) / 2)
     middle, half = hits + z * z / 2, z * sqrt(hits * (count - hits) / count + z * z / 4)
     low, high = (round(abs(middle + way * half) / (count + z * z), 6) for way in (-1, 1))
@@ -74,7 +74,10 @@ def _interval(hits: int, count: int) -> tuple[float, float]:
 
 
 class _Quick:
-    """A protection whose gate is alike on every unit, and on which no other state bears."""
+    """Judges drawn units on one protection from the log's excursions, with no engine for each.
+
+    The protection's gate must be alike on every unit, and no other state may bear on it.
+    """
 
     def __init__(self, case: Case, protection: Protection) -> None:
         judge, lot, self._protection = case.judge, case.lot, protection

@@ -101,7 +101,7 @@ class Lot:
         return self.picked(draw, draw, lambda _: draw)
 
     def picked(self, shunt: Pick, capacitors: Pick, figures: Callable[[str], Pick]) -> Unit:
-        """Each figure is independent, except that levels keep their order, as a board demands."""
+        """A unit with each figure chosen by a `Pick`. Levels stay in order, as a board needs."""
         unit, part = self._built("typ", shunt, capacitors), self.setup.part
         own = {
             name: figures(name)(each.spans[self.span][0], each.typ, each.spans[self.span][1])

@@ -140,7 +140,8 @@ class Case:
             return "every"
         if sure_until == inf:
             return "some" if early.first_us < inf else "none"
-        # A second pass is wasted on half an input or, to rank many parts, on a risk that is known.
+        # Skip the second pass over the log if part of the input is missing, or if this is a ranking
+        # of many parts and the risk is already known.
         follows_trip = protection.root is not protection.state and not protection.has_limit
         is_at_risk = follows_trip or early.first_us < inf
         is_wasted = name in self.scope.understated or (self.judge.brief and is_at_risk)
@@ -176,7 +177,7 @@ class Case:
             yield found
 
     def _is_unseen(self, protection: Protection) -> bool:
-        """Whether the log lacks part of its input or, past the limit, of what gates it."""
+        """Whether the log lacks part of the protection's input or, past the limit, of its gate."""
         trace, state = self.judge.trace, protection.state
         if _INPUT_KINDS.get(protection.measure.column) in trace.unseen:
             return True

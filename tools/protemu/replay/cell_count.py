@@ -10,7 +10,7 @@ from protemu.traces import Trace
 
 MOST_CELLS = 256
 _USUAL_CELL_V = (2.3, 4.5)  # over most of a log
-_WORKING_CELL_V = {"li-ion": (3.25, 4.35), "lfp": (2.95, 3.65)}  # half-way through one
+_WORKING_CELL_V = {"li-ion": (3.25, 4.35), "lfp": (2.95, 3.65)}  # half-way through a log
 
 
 def cells_for(trace: Trace, part: Part, asked: int | None, any_cells: bool) -> int:

@@ -31,7 +31,7 @@ def falls(times_us: pl.Series, sizes: pl.Series, least: int, first_row: int) -> 
     is_sudden = pl.col("size") * _FALL <= pl.col("before")
     is_sudden |= (pl.col("size") < least) & (
         pl.col("size") * _FALL <= 4 * pl.col("before")
-    )  # an offset
+    )  # a sensor's offset may remain, so a fall to a fifth will do
     rows = rows.with_columns(first=pl.when(is_whole).then(start).when(is_sudden).then(row))
     rows = rows.drop_nulls("first").unique("start", keep="first", maintain_order=True)
     return rows.filter(row >= first_row)["first"]

@@ -63,7 +63,7 @@ class Findings:
         return Finding("cut_out", f"The pack {text}.", verdict.state, cut.stop.t_us, _cell(cut))
 
     def _limits(self, approach: Approach) -> list[Threshold]:
-        """The soonest unit's and the latest's."""
+        """The thresholds of the unit that trips soonest and of the one that trips latest."""
         return [trial.end.threshold for trial in self._case.first.trials[_name(approach)]]
 
     def _could_cut(self, approach: Approach) -> bool:
@@ -82,7 +82,7 @@ class Findings:
         return soonest.passed(approach.reach) and not (went_further or is_past_all)
 
     def _likeliest_first(self, approach: Approach) -> tuple[int, bool, int]:
-        """By time; and at one stop, a limit that was seen to be passed, with the shortest delay."""
+        """A sort key: by time, then a limit that was seen to be passed, then the shortest delay."""
         soonest = self._case.first.trials[_name(approach)][0].end
         return approach.stop.t_us, not soonest.threshold.passed(approach.level), soonest.delay_us
 

@@ -106,7 +106,7 @@ class Flow:
         def sample_before(rows: pl.Series) -> pl.Series:
             if not self._is_held or watch.column in _CURRENTS:
                 return (rows - 1).clip(0)
-            moves = column.diff().ne_missing(0).arg_true().cast(pl.Int64)  # held is no new reading
+            moves = column.diff().ne_missing(0).arg_true().cast(pl.Int64)  # a repeat is no reading
             return moves.gather((moves.search_sorted(rows).cast(pl.Int64) - 1).clip(0))
 
         first = sample_before(at)
@@ -133,7 +133,7 @@ class Flow:
     def _at_least(self, at_rest: pl.Series, watch: Watch, way: int) -> pl.Series:
         frame, at = self.frame, self.at
         own, other = (frame[name] for name in _CELLS[::-way])
-        if watch.column not in self._ohms:  # one that did not spring back sagged as the others did
+        if watch.column not in self._ohms:  # assume it sagged as much as the other extreme cell
             sprung = ((other.gather(at - 1) - other.gather(at)) * way).clip(0)
             at_rest += sprung * (own.gather(at) * way > own.gather(at - 1) * way)
         if self._is_held:

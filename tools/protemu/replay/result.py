@@ -98,7 +98,7 @@ class Replay:
 
     @property
     def harmful_trips(self) -> list[Trip]:
-        """Those that stood in the way of the logged current."""
+        """The trips that would have stopped the logged current."""
         return [trip for trip in self.trips if trip.stopped_current_us is not None]
 
     @property
@@ -153,13 +153,13 @@ class Replay:
         return test
 
     def amperes_per_volt(self, state: str) -> float | None:
-        """For a limit on the sense resistor, if its size is known."""
+        """1 / rsense for a limit on the sense voltage, if rsense is known; otherwise None."""
         test = self.setup.part.root(self.setup.part.family.state(state)).lead
         rsense = self.setup.circuit.rsense
         return 1 / rsense if test and test.subject == "sense" and rsense else None
 
     def reading(self, margin: Margin) -> str:
-        """`cell 4 at 2.54 V`, or `41 A`."""
+        """A margin's reading in words, such as `cell 4 at 2.54 V` or `41 A`."""
         if amperes := self.amperes_per_volt(margin.state):
             return f"{abs(margin.value) * amperes:.4g} A"
         who = subject(self.lead(margin.state))
@@ -170,7 +170,7 @@ class Replay:
         return f"{who} at {format_quantity(float(f'{margin.value:.4g}'), margin.unit)}"
 
     def limits(self, verdict: Verdict) -> str:
-        """Those of the soonest unit and the latest; a current's in amperes."""
+        """The range of a verdict's limits in words; a current's in amperes if rsense is known."""
         ends = verdict.limits or (0, 0)
         if amperes := self.amperes_per_volt(verdict.state):
             return format_range(*(abs(end) * amperes for end in ends), unit="A")

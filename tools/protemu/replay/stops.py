@@ -56,8 +56,8 @@ class Stops:
         self._cells: list[str] = []
         # For each protection, the furthest that it went for its longest delay with current flowing.
         self.borne = {name: -inf if w.above else inf for name, w in self._watches.items()}
-        self.flowing = dict(self.borne)  # the same for any one row, but only of temperatures
-        self.attached: tuple[int, str] | None = None  # the first stop that leaves one attached
+        self.flowing = dict(self.borne)  # the furthest NTC level on any row with current flowing
+        self.attached: tuple[int, str] | None = None  # first stop with load or charger attached
 
     def see(self, block: Block) -> None:
         if not (flow := self._flow):
@@ -154,7 +154,7 @@ class Stops:
 
 
 def _since_clear_us(frame: pl.DataFrame, past: pl.Series, at: pl.Series) -> pl.Series:
-    """It may have passed the limit at any time after the last row that was clear of it."""
+    """For each stop, the longest that the limit can have been passed: since the last clear row."""
     times = frame["t_us"]
     if past.gather(at - 1).any():
         return times.gather(at) - times.set(past, None).forward_fill().gather(at - 1).fill_null(0)

@@ -165,7 +165,7 @@ def _facts(setup: Setup) -> set[str]:
 
 
 def _idle_states(setup: Setup) -> list[State]:
-    """Balancing, which follows every bit of noise, where it has no bearing on CO and DO."""
+    """The balancing states, if they cannot affect CO or DO. Noise flips them, which costs time."""
     states, named = setup.part.states, _facts(setup)
     if any(state.delays[2] and setup.level(state.delays[2]) for state in states):
         return []

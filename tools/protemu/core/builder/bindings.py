@@ -53,7 +53,7 @@ class _Member(NamedTuple):
 
 
 def check_bindings(sources: Sequence[str], linked: str, beside: Sequence[str] = ()) -> None:
-    """Raises SyntaxError, with the name. `beside` is the rest of the program."""
+    """Raise SyntaxError if linking changed what a name means. `beside` is the program's rest."""
     before, after = _Program(sources), _Program([linked])
     for old, new in zip_longest(before.shape, after.shape):
         if old != new:

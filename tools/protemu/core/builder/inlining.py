@@ -192,7 +192,7 @@ def _names(nodes: list[Any], use: type) -> list[str]:
 
 
 def _is_fixed(value: ast.expr) -> bool:
-    """Whether it gives the same, for nothing, however often the copied code reads it."""
+    """Whether an argument is constant and free to read, so that each use can get a copy of it."""
     match value:
         case ast.Name() | ast.Constant() | ast.Call(ast.Name("view"), [ast.Name(), ast.Constant()]):
             return True
@@ -200,7 +200,7 @@ def _is_fixed(value: ast.expr) -> bool:
 
 
 def _assignments(targets: list[ast.expr], values: list[ast.expr], number: int) -> list[ast.stmt]:
-    """As if all at once: a value that an earlier target could change is set aside first."""
+    """Statements for `a, b = x, y`. A value that an earlier target could change is saved first."""
     aside, assigned = [], []
     for place, (target, value) in enumerate(zip(targets, values, strict=True)):
         earlier = map(ast.unparse, targets[:place])

@@ -40,7 +40,7 @@ def link(
         if not is_ours(statement)
     }
     linked = ast.unparse(ast.Module(list(statements.values()), [])) + "\n"
-    # Such as a name imported with `as`, or another module's private one. A board would fail late.
+    # Catch a name lost in linking, such as one imported with `as`, before a board trips over it.
     if lost := _globals_read(linked) - public_names(linked) - public - {*_VIPER_NAMES}:
         raise SyntaxError(f"nothing defines {min(lost)} once the modules are linked")
     check_bindings(sources, linked, beside)

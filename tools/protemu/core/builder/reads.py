@@ -9,7 +9,7 @@ from typing import Any
 
 
 def mark_reads(argument: ast.expr, function: str) -> bool:
-    """Whether it has any. They are judged later, once it is known what each pointer stands for."""
+    """Mark an argument's reads for `check_reads`, and return whether it has any."""
     reads: list[Any] = [
         node for node in ast.walk(argument) if isinstance(node, ast.Subscript | ast.Attribute)
     ]
@@ -32,7 +32,10 @@ def check_reads(tree: ast.Module) -> None:
 
 
 def _plain_pointers(nodes: list[ast.AST]) -> set[str]:
-    """Parameters, views, and what a view is taken of: under CPython a register has no view."""
+    """The names that point to plain words and not to registers.
+
+    These are parameters, views, and what a view is taken of: under CPython a register has no view.
+    """
     viewed, parameters = set(), set()
     values: dict[ast.AST, ast.expr] = {}
     for node in nodes:

@@ -154,7 +154,7 @@ class _Renamer(ast.NodeTransformer):
         return self._local(name) or self._private.get(name, name)
 
     def _global(self, name: str, use: ast.expr_context) -> ast.expr:
-        """A member, or a parameter that a keyword needs, may stand in its way."""
+        """A reference to a global, through `globals()` if a member or a parameter hides it."""
         if any(name in names.values() for names in self._visible()):
             return ast.Subscript(ast.Call(ast.Name("globals"), [], []), ast.Constant(name), use)
         return ast.Name(name, use)

@@ -52,7 +52,7 @@ def _in_import_order(path: Path, found: dict[Path, None]) -> dict[Path, None]:
 
 
 def _inlined(path: Path, tree: ast.Module) -> ast.Module:
-    """With no call left to an inline function, of this module or one that it imports."""
+    """The tree with each call of an `@inline` function replaced by that function's body."""
     functions = {node.name: node for node in tree.body if is_inline(node)}
     for module, name in _imports(path, tree):
         if name in _inline_functions(module):
