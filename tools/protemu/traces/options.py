@@ -24,7 +24,7 @@ class ReadOptions:
     mapping: str | Path | None = None
     save_mapping: str | Path | None = None
     dbc: str | Path | None = None
-    # No option, but a family's: for each pin that it names, the column's role.
+    # Not an option: for each control pin that the family renames, its column's role.
     own_pins: Mapping[str, str] | None = None
 
     def with_pins(self, pins: Mapping[str, str]) -> "ReadOptions":

@@ -134,7 +134,7 @@ class Plan:
         )
 
     def _shaped(self, options: ReadOptions) -> tuple[Survey, str]:
-        """Survey the table once it has a column a signal; with how merged signals are timed."""
+        """Survey the table, reshaped to a column for each signal, and say how those are timed."""
         ask, table = partial(read_request, options, self._saved), self._table
         reading = "time: each signal's own"
         if not table.layout.is_merged:
@@ -152,7 +152,7 @@ class Plan:
 
     def _reshaped(self, rows: Survey, options: ReadOptions) -> Table | None:
         """Another table, if this has one signal a row or several readings in a field."""
-        # Here, since a plain trace need not wait for these, nor a wide table for NumPy.
+        # Imported late, so that a plain trace need not load these, nor a wide table NumPy.
         from protemu.traces.shapes.naming import find_naming
         from protemu.traces.shapes.packed import unpacked
 

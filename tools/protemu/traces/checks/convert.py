@@ -58,7 +58,7 @@ class Converter:
             self._inputs += [(role, column) for column in columns if role != "direction"]
         self._levels_v = {} if survey.is_plain else {c: volts(survey, c) for c in voltages.columns}
         self._pack = voltages.pack if len(used) == len(voltages.columns) else None
-        self._may_wrap = set()  # between the rows that the survey saw
+        self._may_wrap = set()  # roles that may show an unsigned wrap in rows not surveyed
         if not (survey.is_plain or survey.excerpt.is_whole):
             self._may_wrap = {"temp"} if "direction" in signals.columns else {"temp", "current"}
         levels = {column.at for role, column in self._inputs if role in LEVELS}

@@ -12,7 +12,7 @@ _SURE_H, _SURE_AH = 1, 5  # which would move any pack's voltage
 
 
 class Frozen:
-    """Finds the longest stay of all the readings, and weighs it against the log's own habit."""
+    """Warns if all readings stand still for far longer than is usual in this log."""
 
     def __init__(self) -> None:
         self._rows = self._stays = 0  # while a current flows

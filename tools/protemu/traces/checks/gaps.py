@@ -27,7 +27,7 @@ class _Spacing:
     last_line: int = 0
     has_begun: bool = False
     usual: list[tuple[float, int]] = field(default_factory=list)  # a frame's median and its steps
-    longest: tuple[int, int] = (0, 0)  # that other rows lie within, and its line
+    longest: tuple[int, int] = (0, 0)  # µs and line of the longest gap with other rows in it
 
     def usual_us(self) -> float:
         half = sum(count for _, count in self.usual) / 2

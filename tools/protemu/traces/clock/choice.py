@@ -81,7 +81,7 @@ def _wall_clocks(survey: Survey, clocks: list[Clock]) -> list[Clock]:
 
 
 def _lean_on(survey: Survey, clock: Clock, wall: Clock) -> None:
-    """Where a counter keeps pace with a wall clock, that gives its unit and bridges restarts."""
+    """If a counter keeps pace with a wall clock, take its unit and its restarts from that clock."""
     rows = zip(clock.sampled_us, wall.sampled_us, strict=True)
     known = [(own, other) for own, other in rows if own is not None and other is not None]
     longest = 50 * wall.period_us  # a longer step may hide a restart
@@ -116,7 +116,7 @@ def _start(clock: Clock, is_chosen: bool) -> datetime | None:
 
 
 def _preference(survey: Survey, clock: Clock) -> tuple[bool, ...]:
-    """A clock that runs on beats one that restarts; a counter in a known unit, a wall clock."""
+    """A sort key: a steady clock beats one that restarts; a known counter beats a wall clock."""
     restarts = clock.restarts and not clock.bridge
     return (
         len(set(clock.known_us)) < 2,

@@ -24,7 +24,7 @@ class Instants:
         self._step_us = min(clock.step_us, 60 * 10**6 if is_coarse else 10**6)
 
     def of(self, batches: Frames) -> Frames:
-        """Each batch waits for the next, which may go on with its last instant."""
+        """Settle rows that share a time. A batch waits for the next, which may continue them."""
         rows, done = next(batches)
         for following, fraction in batches:
             next_us = following["t_us"][0]

@@ -76,7 +76,7 @@ def load(source: Source, options: ReadOptions) -> Table:
 
 
 def _whole_lines(source: Source, tally: Tally) -> Iterator[tuple[int, str]]:
-    """Without blank ones, and those that a power cut broke: by NULs, or within a byte."""
+    """The numbered lines, without blank ones and those that a power cut broke."""
     for at, line in enumerate(source.lines(), 1):
         if "\0" in line or (line[-1] != "\n" and re.match(_HALF_A_BYTE, line.replace("##", "#0"))):
             tally.add(_CUT_OFF, 1, at)

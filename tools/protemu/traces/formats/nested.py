@@ -18,7 +18,7 @@ def recognises(source: Source) -> bool:
 
 
 def load(source: Source, options: ReadOptions) -> None:
-    """Leave the records. The other rows become blank, so that lines keep their numbers."""
+    """Keep only the records. Other rows become blank, so that lines keep their numbers."""
     is_record = re.compile(_IN * 2).match
     source.replace(line.encode() if is_record(line) else b"\n" for line in source.lines())
     source.notes.append("nested rows: the records are read, and not the cycles or steps")

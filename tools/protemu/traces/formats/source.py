@@ -65,7 +65,7 @@ class Source:
                 yield line
 
     def not_read(self, what: str, roles: Iterable[str | None] = SUBJECTS, why: str = "") -> None:
-        """Tell of a part that is left out. Nothing that its roles bear on can then be cleared."""
+        """Warn that part of the log is left out, so that no limit on its `roles` is called safe."""
         subjects = {SUBJECTS[role] for role in roles if role in SUBJECTS}
         risk = ", so a trip there would not show" * bool(subjects)
         self.tally.add(f"{what} is not read{risk}{f': {why}' * bool(why)}.", unseen=subjects)

@@ -38,7 +38,7 @@ class Mapping:
 
     @contextmanager
     def naming_errors(self) -> Iterator[None]:
-        """A profile may name a column that this file lacks. Its role is then found as usual."""
+        """Name the mapping in errors, but let a column of a recognised profile be missing."""
         try:
             yield
         except ProtemuError as error:
@@ -51,7 +51,7 @@ class NoColumnError(ProtemuError):
 
 
 def is_called(name: str, pattern: str) -> bool:
-    """Whatever the case. In the pattern, {n} is any number."""
+    """Whether a name matches a pattern, in any case. In the pattern, {n} is any number."""
     return bool(re.fullmatch(re.escape(pattern).replace(r"\{n\}", "[0-9]+"), name, re.IGNORECASE))
 
 

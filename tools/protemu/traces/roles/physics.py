@@ -79,7 +79,7 @@ def no_battery(survey: Survey, column: Column) -> str | None:
 
 
 def living(survey: Survey, found: list[Column]) -> list[Column]:
-    """Those that can be the battery's. One that ignores the current loses to one that answers."""
+    """The columns that can be the battery's voltage. One that responds to the current wins."""
     found = [column for column in found if not no_battery(survey, column)] or found
     currents = [column for role in CURRENT_ROLES for column in survey.numeric(role)]
     if len(found) < 2:
@@ -154,7 +154,7 @@ def _is_sum(survey: Survey, cells: list[Column], pack: Column) -> bool:
 
 
 def check_sum(survey: Survey, role: str, cells: list[Column]) -> Column | None:
-    """The pack voltage that the cells add up to. Any other stops, unless they are named."""
+    """The pack column that the cells add up to. A mismatch raises, unless they were named."""
     plain = [pack for pack in packs(survey) if survey.meanings[pack.at].rank <= _PLAIN_PACK_RANK]
     # A lower one is a mean, or one cell.
     plain = [pack for pack in plain if volts(survey, pack) > HIGHEST_CELL_V]

@@ -165,7 +165,7 @@ def _choose_temperature(survey: Survey, signals: Signals) -> None:
 
 
 def _is_counter(survey: Survey, probe: Column) -> bool:
-    """In `Cycle C` and `Loop K`, only a letter says that it is a temperature."""
+    """Whether a column such as `Cycle C` is a counter, and only its letter suggests degrees."""
     name, words = survey.layout.names[probe.at], survey.meanings[probe.at].family.split()
     is_stated = survey.layout.units[probe.at] or re.search(r"(?i)[(\[/°℃]|deg|celsius", name)
     is_named = {"temp", "ntc", "t"} & set(words) or "temp" in survey.request.columns
@@ -173,7 +173,7 @@ def _is_counter(survey: Survey, probe: Column) -> bool:
 
 
 def _of_the_battery_first(survey: Survey, probes: list[Column]) -> list[Column]:
-    """A bus or a home's export has the temperatures of many things, in no telling order."""
+    """The probes, the battery's first: a bus or a home's export has those of many other things."""
     families = {probe: set(survey.meanings[probe.at].family.split()) for probe in probes}
     own = [probe for probe in probes if families[probe] & {"cell", "battery", "pack"}]
     if not own and len(set(map(frozenset, families.values()))) > 1:

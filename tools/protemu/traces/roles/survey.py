@@ -88,7 +88,7 @@ class Survey:
         return Column(column.at, unit if unit and unit.kind == kind else None)
 
     def is_named(self, role: str) -> bool:
-        """By the user. What a profile names must still pass the checks."""
+        """Whether the user named the role's columns. A profile's must still pass the checks."""
         return bool(self.request.columns.get(role)) and role not in self.request.proposed
 
     def has_given_unit(self, column: Column) -> bool:
@@ -118,7 +118,7 @@ class Survey:
         is_doubtful = role == "pack" and meaning.is_vague
         others = [(c, self.meanings[c.at]) for c in found[1:]]
         alike = [c for c, m in others if m.rank == meaning.rank or (is_doubtful and m.is_foreign)]
-        # Of the others that repeat its header, `account` tells.
+        # Columns that repeat the first one's header are reported by `account`.
         alike = [c for c in alike if role == "pack" or names[c.at] != names[first.at]]
         if rivals := [column for column in alike if self.differ(first, column, fraction)]:
             picks = (f"{option(role, [c])} for {shown(names[c.at])}" for c in [first, *rivals])

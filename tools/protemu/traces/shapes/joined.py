@@ -17,7 +17,7 @@ from protemu.traces.table import Table, Tally, column_key
 
 
 def joined(source: Source, parts: Parts, options: ReadOptions) -> Table:
-    """One table of the parts' signals. What will not join is told, and bars an all-clear."""
+    """One table of the parts' signals. A part that cannot be joined is reported as unseen."""
     store, faults = parts.store or SignalStore(source), []
     for name, table in parts.tables.items():
         survey = Survey(table, read_request(options, Mapping(), table.layout, ["time"]), Tally())

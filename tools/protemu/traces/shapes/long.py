@@ -159,7 +159,7 @@ def _name(spelt: dict[Group, tuple[int, list[str]]], survey: Survey, naming: Nam
 
 
 def _tags(header: str, text: str) -> list[str]:
-    """A number means nothing without its header: `cell 3`."""
+    """The words that a field adds to a signal's name. A number takes its header: `cell 3`."""
     pairs = [(header, text)]
     if header == "series":  # as the line protocol writes it: bms,cell=3
         pairs = [(tag.rpartition("=")[0], tag.rpartition("=")[2]) for tag in text.split(",")]

@@ -107,5 +107,5 @@ class PackedTable:
 
 
 def _plain(texts: pl.Series) -> pl.Series:
-    """A comma that is left within a reading is its decimal mark."""
+    """The readings without quotes, and with a decimal comma turned into a point."""
     return texts.str.strip_chars(" '\"").str.replace(",", ".", literal=True)

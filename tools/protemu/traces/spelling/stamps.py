@@ -32,7 +32,7 @@ UNDATED = rf"^(?:(?P<days>[0-9]{{1,4}})(?:\s*d(?:ays?)?,?\s*|[-. ]))?{_CLOCK}$"
 
 
 def from_numbers(value: pl.Expr, seconds_per_unit: float) -> pl.Expr:
-    """Whole units and their fraction are scaled apart, so an epoch time keeps its microseconds."""
+    """The values as µs. Whole units and fractions are scaled apart, so an epoch keeps its µs."""
     factor = seconds_per_unit * 1e6
     value = pl.when(value.abs() * factor < 4e18).then(value)
     if seconds_per_unit == 86400:  # a spreadsheet's dates are good to the millisecond
@@ -45,7 +45,7 @@ def from_numbers(value: pl.Expr, seconds_per_unit: float) -> pl.Expr:
 
 
 def from_texts(texts: pl.Series, form: str) -> pl.Series:
-    """`form` is a date order, `h:m:s` or `m:s`. A text that does not fit gives null."""
+    """The texts as µs, or null where one does not fit. `form` is a date order, `h:m:s` or `m:s`."""
     first = texts.drop_nulls().head(1).to_list() or [""]
     if form == "ymd" and (iso := re.fullmatch(_ISO, first[0])):
         pattern = f"%Y-%m-%d{iso[1]}%H:%M:%S%.f{iso[2]}"

@@ -8,7 +8,7 @@ from protemu.traces.formats.source import Source
 from protemu.traces.options import ReadOptions
 from protemu.traces.table import Table
 
-# Each begins a file, and leads to the module that reads it or to the format and what to do.
+# By a file's first bytes: the module that reads it, or else the format's name and advice.
 _FORMATS: dict[tuple[bytes, ...], str | tuple[str, str]] = {
     (b"PK\x03\x04",): "archive",
     (b"\xa3\x95\x80", b"FMT,128,"): "ardupilot",

@@ -29,7 +29,8 @@ def load(source: Source, options: ReadOptions) -> Table:
     source.check_size(MAX_BYTES, _KIND)
     dataflash, said = library("pymavlink.DFReader", "ardupilot", _KIND), io.StringIO()
     base = dataflash.DFReader_binary if source.read(0, 1) == b"\xa3" else dataflash.DFReader_text
-    # Its indexer in C prints past us. Its clock would read the whole file, and we have TimeUS.
+    # Skip pymavlink's C indexer, whose output cannot be redirected, and its clock, which would read
+    # the whole file. TimeUS gives the time.
     plain = {"init_arrays_fast": base.init_arrays, "init_clock": lambda _: None}
     rows: Rows = defaultdict(dict)
     units = {_INSTANCE: ""}
@@ -74,7 +75,7 @@ def _add(message: Any, rows: Rows, units: dict[str, str]) -> None:
     for name, kind in zip(form.columns, form.format, strict=False):
         if name in _UNITS:
             value, units[name] = fields[name], form.get_unit(name) or _UNITS[name]
-            if _UNITS[name] == "mV":  # one is added, so that an absent cell's 65535 becomes 0
+            if _UNITS[name] == "mV":  # logged plus 1, so an absent cell's 65535 is 0
                 value = value - 1 if value else None
             elif kind in "hf":  # old logs count in hundredths
                 value = value / 100 if kind == "h" else float(f"{value:.7g}")

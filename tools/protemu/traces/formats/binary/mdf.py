@@ -49,7 +49,7 @@ def load(source: Source, options: ReadOptions) -> Table:
 
 
 def _holds_raw_events(group: Any) -> bool:
-    """Error frames and the like are structures. Signals decoded from a bus only share the flag."""
+    """Whether a group holds error frames or the like. Decoded signals have the bus flag too."""
     flags = getattr(group.channel_group, "flags", 0)
     return bool(flags & _BUS_EVENT) and any(group.channel_dependencies)
 
@@ -59,7 +59,7 @@ def _opened(asammdf: Any, file: IO[bytes]) -> Any:
         return asammdf.MDF(file, process_bus_logging=False, use_display_names=False)
     except Exception as error:
         cause = str(error).partition("\n")[0][:120]
-        # What it built so far prints a traceback when it is collected.
+        # asammdf's half-built object prints a traceback when it is collected.
         hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
     gc.collect()
     sys.unraisablehook = hook

@@ -22,7 +22,7 @@ def load(source: Source, options: ReadOptions) -> "ParquetTable":
 
 
 def _units(schema: bytes) -> dict[str, str]:
-    """From the fields' metadata, which Polars drops. Arrow keeps its schema as FlatBuffers."""
+    """Each column's unit, from Arrow's FlatBuffers schema, since Polars drops field metadata."""
 
     def number(at: int, size: int = 4) -> int:
         return int.from_bytes(schema[at : at + size], "little", signed=True)

@@ -38,7 +38,7 @@ def load(source: Source, options: ReadOptions) -> Table | Parts:
 
 
 def _add_waveforms(store: SignalStore, group: Any) -> list[Any]:
-    """Store the channels that only their own start and increment time, and return the rest."""
+    """Store the channels that are timed by their own start and increment. Returns the others."""
     channels = [c for c in group.channels() if len(c) and c.dtype.kind in "biufMO"]
     clocked = {len(clock) for clock in _clocks(channels)}
     together, rest = defaultdict(list), []

@@ -29,7 +29,8 @@ def load(source: Source, options: ReadOptions) -> Table:
         raise ProtemuError(f"it has no {_TOPIC} messages, or is damaged or cut short before them")
     if log.file_corruption:
         source.tally.add("Part of the file is damaged, and was skipped.")
-    # pyulog does not say. A message is two bytes of length, one of type, and then its body.
+    # pyulog does not report a cut-off end, so look for a message that ends with the file. A message
+    # is two bytes of length, one of type, and then its body.
     tail = source.read(max(source.size - 4096, 0), 4096)
     starts = re.finditer(rb"(?s)(?=(..)[ACDILMOPQRS])", tail)
     if not any(int.from_bytes(m[1], "little") == len(tail) - m.start() - 3 for m in starts):

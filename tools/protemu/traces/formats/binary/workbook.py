@@ -38,7 +38,7 @@ def _values(sheet: Any) -> Iterator[Sequence[object]]:
 
 
 def read_sheets(source: Source, sheets: Mapping[str, Sheet], options: ReadOptions) -> Parts | None:
-    """Sheets with different signals are parts of one log. With the same, they are other logs."""
+    """Read the log's sheets. Those with different signals are its parts; repeats are other logs."""
     heads = {title: _head(sheet) for title, sheet in sheets.items() if len(sheets) > 1}
     long = [signals for signals, rows in heads.values() if rows > 1]
     # A lone row under a header of its own holds settings.

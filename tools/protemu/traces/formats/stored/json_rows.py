@@ -129,7 +129,7 @@ def by_values(source: Source, offset: int = 0) -> Iterator[Block]:
 
 
 def _like(text: str, at: int, gap: str) -> list[str]:
-    """The records ahead, cut where the next opens as this one does. A wrong cut is no JSON."""
+    """The records ahead, split where one opens like this one. A wrong split fails to parse."""
     opening = re.compile(r'\{\s*"[^"]*"').match(text, at)
     if not opening or (end := text.rfind("}" + gap + opening[0], at)) < 0:
         return []
@@ -153,7 +153,7 @@ def _parsed(lines: bytes) -> pl.DataFrame | None:
 
 
 def _check_limits(lines: bytes) -> None:
-    """Polars overflows its stack on deep records, and takes minutes over many keys."""
+    """Refuse deep records, which overflow Polars' stack, and many keys, which take it minutes."""
     bare = lines.replace(b"\\\\", b"").replace(b'\\"', b"") if b"\\" in lines else lines
     for marks in set(bare.translate(None, _NO_MARKS).split(b"\n")):
         brackets = b"".join(marks.split(b'"')[::2])

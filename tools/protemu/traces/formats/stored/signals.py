@@ -86,7 +86,7 @@ class SignalStore:
         return offset, array.dtype
 
     def check_order(self, group: Group) -> None:
-        """Dates can be sorted. A counter that goes back has restarted, and cannot be."""
+        """Refuse a counter that goes back, as it has restarted. Dates that go back get sorted."""
         if not (group.falls_at and group.rises):
             return
         if min(piece.marks_us[0] for piece in group.pieces) < WALL_CLOCK_US:
@@ -131,7 +131,7 @@ class SignalStore:
 
 
 def micros(times: Array, symbol: str = "") -> Array:
-    """From seconds, unless a unit is stated."""
+    """The times as whole µs. They are in seconds unless `symbol` gives a unit."""
     unit = parse_unit(symbol.strip(" -") or "s")
     if not unit or unit.kind != "time":
         raise ProtemuError(f"its times are in {symbol!r}, which is not a known unit of time")
@@ -142,7 +142,7 @@ def micros(times: Array, symbol: str = "") -> Array:
 
 
 def widened(values: Array) -> Array:
-    """As Float64. Widened as it is, a Float32's 46.1 would be 46.099998."""
+    """The values as Float64, rounded so that a Float32's 46.1 does not become 46.099998."""
     with np.errstate(invalid="ignore"):
         wide = values.astype(np.float64)
         wide[np.isinf(wide)] = np.nan
