@@ -75,7 +75,7 @@ def whole_file(name: str, encoding: str = "utf-8") -> Iterator[TextIO]:
 
 
 def _copy_access(old: Path, new: Path) -> None:
-    """As far as this user and this file system allow."""
+    """Copy a file's owner and permissions, as far as this user and this file system allow."""
     with suppress(OSError):
         status = old.stat()
         for owner in ((-1, status.st_gid), (status.st_uid, -1)):
@@ -85,7 +85,7 @@ def _copy_access(old: Path, new: Path) -> None:
 
 
 def _descriptor(name: str) -> int | None:
-    """The open stream that a name stands for. To replace its file would lose what is there."""
+    """The descriptor that a name such as /dev/stdout stands for. Its file must not be replaced."""
     for number in (1, 2):
         with suppress(OSError):
             if os.path.samestat(os.stat(name), os.fstat(number)):

@@ -84,7 +84,7 @@ class Section:
         return names
 
     def require_among(self, key: str, names: Iterable[str], known: Collection[str]) -> None:
-        """For the names that the key's value mentions."""
+        """Refuse any of the names in the key's value that is not `known`."""
         for name in names:
             if name not in known:
                 hint = f"; choose from {', '.join(known)}" if known else ""

@@ -15,7 +15,7 @@ def typed(words: Iterable[str]) -> str:
 
 
 def path_from(folder: str | os.PathLike[str], path: str | os.PathLike[str]) -> str:
-    """Relative; or whole if it is on another of Windows' drives."""
+    """The path relative to `folder`, or unchanged if it is on another Windows drive."""
     try:
         return os.path.relpath(path, folder)
     except ValueError:

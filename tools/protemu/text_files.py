@@ -38,7 +38,7 @@ def read_text(path: Path, limit: int = LARGEST_BYTES) -> str:
 
 
 def read_toml(path: Path, version: int) -> dict[str, Any]:
-    """For a format whose versions, up to this one, are all read alike."""
+    """A TOML file's keys, for a format whose versions up to `version` are all read alike."""
     return read_versioned(path, version)[1]
 
 

@@ -17,7 +17,7 @@ from protemu.text_files import read_text
 ROOM_C = 25.0
 TABLE_SUFFIXES = ".csv", ".tsv", ".txt"
 _KELVIN = 273.15
-_RANGE_C = -55, 150  # of one that is given by its B
+_RANGE_C = -55, 150  # of a thermistor that is given by its B value
 _WIDEST_C = -100, 400
 _MOST_OHMS = 1e9
 _DEGREES = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)? ?(°?C)?", re.IGNORECASE)
@@ -132,7 +132,7 @@ def _from_file(path: Path) -> Thermistor:
 
 
 def _from_table(name: str, table: Mapping[str, str | float]) -> Thermistor:
-    """Taken anew at each whole degree."""
+    """A thermistor from a table of °C and ohms, resampled at each whole degree."""
     points = sorted(
         (float(parse_quantity(degrees, "°C")), float(parse_quantity(ohms, "ohm")))
         for degrees, ohms in table.items()

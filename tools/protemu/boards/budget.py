@@ -54,7 +54,7 @@ def error_budget(board: Board, part: Part) -> list[Line]:
 
 
 def thresholds(part: Part) -> dict[str, Comparison]:
-    """By the name of each one's line."""
+    """The part's comparisons, each under the name of its line in the budget."""
     found: dict[str, Comparison] = {}
     for test in _comparisons(part):
         found.setdefault(

@@ -87,7 +87,7 @@ def voltage_budget(board: Board, kind: str, volts: float, cells: int) -> Budget:
 
 
 def ntc_budget(board: Board, ohms_at: Callable[[float], float], value: float) -> Budget:
-    """The divider runs from the reference, which cancels. Two points are given no credit."""
+    """An NTC threshold's errors. The reference cancels; two points are given no credit."""
     circuit, adc = board.circuit, board.mcu.adc_errors
 
     def count_at(level: float) -> float:
@@ -119,6 +119,6 @@ def ntc_budget(board: Board, ohms_at: Callable[[float], float], value: float) ->
 
 
 def _wide_code_counts(board: Board, count: float, uncertainty: float) -> float:
-    """Across a wide code the reading stands still, so no calibration can find a level there."""
+    """The error from a wide ADC code near `count`. No calibration can find a level inside one."""
     width = 2 * board.mcu.adc_errors.wide_codes
     return width * any(abs(count - code) <= uncertainty + width for code in WIDE_CODES)

@@ -17,7 +17,7 @@ def missed_on_vm(circuit: FrontEnd, part: Part) -> list[str]:
 
 
 def drop_in_for(part: Part) -> str:
-    """The form of the drop-in front end that misses the fewest of them."""
+    """The form of the drop-in front end that misses the fewest of the part's VM levels."""
     forms = "drop-in", "low-vm", "wide-vm"
     return min(forms, key=lambda name: len(missed_on_vm(load_front_end(name), part)))
 
@@ -31,7 +31,7 @@ def board_for(part: Part, board: str, front_end: str | None) -> Board:
 
 
 def unsuited_families(circuit: FrontEnd) -> list[str]:
-    """Those that it would misread, or that need another form. No board with it is given them."""
+    """The families that this front end would misread, or that need another form of it."""
     parts = {part.family.name: part for part in all_parts() if circuit.cell1 or circuit.fets}
     return [
         name
@@ -55,7 +55,7 @@ def _form_for(circuit: FrontEnd, part: Part) -> FrontEnd:
 
 
 def _missed_in_family(circuit: FrontEnd, part: Part) -> int:
-    """Parts differ in their states, so one part stands for each set of them."""
+    """How many VM levels the front end misses, over one part for each set of states."""
     kin = [other for other in all_parts() if other.family.name == part.family.name]
     kinds = {tuple(state.name for state in each.states): each for each in (*kin, part)}
     return sum(len(missed_on_vm(circuit, each)) for each in kinds.values())

@@ -149,7 +149,7 @@ def _read(name: str | Path, beside: Path, extended_by: tuple[Path, ...]) -> tupl
         raise top.error("extends", "leads back to this file")
     merged: dict[str, Any] = _read(top.text("extends"), path.parent, (*extended_by, path))[1].values
     merged.pop("forms", None)
-    if version == 1 and merged.pop("sense_fine", None):  # it describes a circuit from before that
+    if version == 1 and merged.pop("sense_fine", None):  # version 1 had no such channel
         merged.get("mux", {}).pop("sense_fine", None)
     if version < 3:  # its circuit may differ, and was made for a longer tick
         merged.get("mux", {}).pop("settling_s", None)
@@ -218,7 +218,7 @@ def _slots(section: Section, counts_down: bool) -> dict[str, int]:
 
 
 def _wiring(top: Section, slots: Mapping[str, int]) -> dict[str, str]:
-    """Unless they are put elsewhere, sense and VM are on the pins of those names."""
+    """Each wired input's ADC pin. By default, sense and VM are on the pins of those names."""
     direct = top.section("direct", {}).allow((*CELLS, *_SINGLES))
     placed = {*slots, *direct.values}
     wiring = dict.fromkeys(slots, "mux")

@@ -10,7 +10,7 @@ from typing import Any
 from protemu.boards.rp2040_vector import pwm_vector
 
 COUNTS = 4096
-_UNSETTLED_US = 4.5  # of a period: a conversion, and the most by which two ticks differ before it
+_UNSETTLED_US = 4.5  # of a period, not left to settle in: a conversion, and the ticks' jitter
 WIDE_CODES = 512, 1536, 2560, 3584  # of an RP2040
 
 

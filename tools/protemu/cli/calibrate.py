@@ -83,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _board(link: Link, folder: str | None) -> Board:
-    """For its errors alone. A board that we do not know is taken to have a Pico's, the largest."""
+    """The board, for its ADC's errors. An unknown one gets a Pico's, which are the largest."""
     name, board = link.one("SYST:FRON?"), board_name_in(link.identity)
     if not folder and name not in front_end_names():
         raise ProtemuError(f"the board has the front end {name}; give its folder as --front-end")
@@ -98,7 +98,7 @@ def _board(link: Link, folder: str | None) -> Board:
 
 
 def _chosen(wanted: list[str], groups: dict[str, list[str]], is_thorough: bool) -> list[list[str]]:
-    """The high-gain channel does without calibration, unless the last millivolt matters."""
+    """The groups of channels to calibrate. By default, sense_fine only if `is_thorough`."""
     if not groups:
         raise ProtemuError("the board's front end has no analogue input to calibrate")
     if not wanted:

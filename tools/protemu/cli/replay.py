@@ -108,7 +108,7 @@ def run(args: argparse.Namespace) -> int:
 
 @contextmanager
 def _importing() -> Iterator[None]:
-    """Modules hold no garbage, so collecting among them only slows the start and the exit."""
+    """Pause garbage collection for imports: they leave none, and it slows the start and exit."""
     gc.disable()
     try:
         yield
@@ -118,7 +118,7 @@ def _importing() -> Iterator[None]:
 
 
 def keep_one_arena() -> None:
-    """With an arena for each thread, freed blocks are stranded and the peak creeps up."""
+    """Make all threads allocate from one arena. With one each, peak memory creeps up."""
     os.environ.setdefault("_RJEM_MALLOC_CONF", "narenas:1")  # Polars reads it on import
     if sys.platform == "linux":
         import ctypes

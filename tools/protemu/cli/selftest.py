@@ -77,7 +77,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _target(link: Link, args: argparse.Namespace) -> BoardTarget:
-    """It must be what the board was flashed as, or the wrong pins would be driven."""
+    """The board's description. It must match what was flashed, or wrong pins would be driven."""
     board, front_end = board_name_in(link.identity), link.one("SYST:FRON?")
     if board == "unknown":
         link.require_running()
@@ -94,7 +94,7 @@ def _target(link: Link, args: argparse.Namespace) -> BoardTarget:
 
 
 def _cells(link: Link, given: int | None, applied_v: list[float]) -> int:
-    """A board that has stopped cannot say, so it is taken to have its part's fewest."""
+    """The number of cells: as given, as the board says or, if it has stopped, its part's fewest."""
     if given is not None and applied_v and given != len(applied_v):
         raise ProtemuError(
             f"--volts has {counted(len(applied_v), 'value')} for {counted(given, 'cell')}"

@@ -125,7 +125,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _check(args: argparse.Namespace, setup: Setup) -> None:
-    """Before the run, which on a bench is long."""
+    """Refuse bad options before the run, which on a bench is long."""
     is_real = bool(args.bench) and not args.rehearse
     for is_wrong, problem in (
         (

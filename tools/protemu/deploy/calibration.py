@@ -123,7 +123,7 @@ def steady_counts(link: Link, inputs: Sequence[Input]) -> list[float]:
 
 
 def save(link: Link, figures: dict[str, list[int]]) -> None:
-    """All of them or none: a reset drops what the board has been told but not saved."""
+    """Save all the channels' figures, or none: on an error, a reset drops the unsaved ones."""
     try:
         for name, numbers in figures.items():
             link.ask(f"CAL:CHAN {name},{','.join(map(str, numbers))}")

@@ -19,7 +19,7 @@ class NoRoom(ProtemuError):
 
 
 def check_micropython(repl: Repl, target: BoardTarget, modules: Mapping[str, bytes]) -> str:
-    """Returns MicroPython's version."""
+    """Refuse a MicroPython that cannot run the firmware, and return its version."""
     version, machine, mpy = repl.evaluate(
         "(sys.implementation.version[:3], getattr(sys.implementation, '_machine', ''),"
         " getattr(sys.implementation, '_mpy', 0))"
@@ -35,7 +35,7 @@ def check_micropython(repl: Repl, target: BoardTarget, modules: Mapping[str, byt
 
 
 def check_pins(repl: Repl, target: BoardTarget) -> None:
-    """A smaller package lacks some, and the firmware would stop before it held its outputs."""
+    """Refuse a chip that lacks a pin, as the firmware would stop before holding its outputs."""
     missing = repl.evaluate(f"[n for n in {target.cpu_pins} if not hasattr(machine.Pin.cpu, n)]")
     if missing:
         raise ProtemuError(

@@ -54,7 +54,7 @@ class Flashed:
     kept_boot_as: str | None
     cleared: list[str]
     left_out: list[str]  # the families that did not fit
-    offer: str  # of more room, if there is any to be had
+    offer: str  # a hint on how to free more room, if there is a way
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ def flash(
 
 
 def _without_drive(repl: Repl, serial_number: str | None) -> Repl:
-    """A host that has the drive mounted would write its own idea of the FAT over our files."""
+    """Turn the USB drive off and reconnect. A host with it mounted could overwrite our files."""
     repl.sync()
     with suppress(Unplugged):
         repl.run(_DRIVE_OFF)
@@ -144,7 +144,7 @@ def _without_drive(repl: Repl, serial_number: str | None) -> Repl:
 def _await_return(
     port: str, serial_number: str | None, connect: Callable[[str], _Connection], lost: str
 ) -> _Connection:
-    """After USB has restarted, when the port may have another name."""
+    """Reconnect after USB has restarted, when the port may have another name."""
     deadline = time.monotonic() + _RETURN_S
     while time.monotonic() < deadline:
         if found := ports.port_of(serial_number) if serial_number else port:
@@ -156,7 +156,10 @@ def _await_return(
 
 
 def _is_our_main(repl: Repl, size: int) -> bool:
-    """Reading is slow, and the only long one of ours is the source that a virtual board runs."""
+    """Whether main.py is ours to replace. Reading is slow, so most long files are not read.
+
+    The only long main.py of ours is the source that a virtual board runs.
+    """
     may_be = size <= _LONGEST_MAIN_BYTES or size == len(built_firmware()["main.py"].encode())
     return may_be and bundle.is_disposable(repl.read(_MAIN))
 
@@ -190,7 +193,7 @@ def _plan(
         reused.append(_MAIN)
     boot = repl.read(_BOOT) if has_usb and _BOOT in present else b""
     if has_usb and not bundle.is_unedited(boot):
-        # Ours with the user's changes names a file, and under that name would run itself.
+        # An edited boot.py of ours names a file to run. Renamed to that, it would run itself.
         users = _free_name("boot", [*present, *boot.decode(errors="replace").split('"')])
         scripts[_NEW_BOOT] = bundle.boot_script(users)
         if boot and not stock_files.is_stock(repl, _BOOT):
@@ -218,7 +221,7 @@ def _plan(
 
 
 def _install(repl: Repl, plan: _Plan, progress: Progress) -> None:
-    """main.py goes first and comes back last, by a rename, once all has been read back."""
+    """Copy the files. main.py is removed first and put back last, once all reads back right."""
     if plan.kept_main_as:
         repl.run(f"os.rename({_MAIN!r}, {plan.kept_main_as!r})")
     elif _MAIN in plan.present:

@@ -72,7 +72,7 @@ class Repl:
         return {entry: size for tree in trees for entry, size in tree.items()} | {path: None}
 
     def sync(self) -> None:
-        """An STM32 holds a written sector in RAM, and for seconds has it erased in flash."""
+        """Flush the disk: an STM32 keeps a written sector only in RAM for some seconds."""
         self.run("if hasattr(os, 'sync'): os.sync()")
 
     def read(self, path: str) -> bytes:

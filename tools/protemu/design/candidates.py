@@ -98,7 +98,8 @@ class Options:
             for (name, values), where in zip(self.axes.items(), at, strict=True)
             if name in nominal
         }
-        # A slower overcharge always looks better on a log that ends, so it must be needed.
+        # A longer overcharge delay always looks better on a log that ends, so prefer usual values
+        # for the components that time no overcurrent.
         needless = [v for name, v in strays.items() if name not in self._timing_current]
         percents = [-np.floor(100 * each[at]) for each in (self.worst, self._worst_of_current())]
         keys = [sum(needless, at[0] * 0.0), *percents, sum(strays.values(), at[0] * 0.0), at[0]]
@@ -106,7 +107,11 @@ class Options:
         return [self._candidate(tuple(int(axis[each]) for axis in at)) for each in chosen]
 
     def _worst_of_current(self) -> Values:
-        """It centres the shunt where a cell voltage, which no shunt moves, is nearer its limit."""
+        """Each choice's worst margin, counting only overcurrent on the logs that must not trip.
+
+        It breaks ties between shunts when the worst margin is a cell voltage's, which no shunt
+        moves.
+        """
         found = np.full(self._shape, np.inf)
         for margins, log in zip(self._by_state, self._logs, strict=True):
             kept = {
@@ -135,7 +140,7 @@ def with_shunt(setup: Setup, rsense: float | None) -> Setup:
 
 
 def _possible(setup: Setup, name: str, values: Sequence[float]) -> list[float]:
-    """Without those that take a delay or a limit beyond what can be emulated."""
+    """The values, without those that take a delay or a limit beyond what can be emulated."""
     for count in range(len(values), 0, -1):
         try:
             fitted(setup, {name: values[count - 1]}).check_range()

@@ -47,7 +47,7 @@ class Stock:
         return self.asked.get("rsense") or _standard(_SHUNTS, *_SHUNT_RANGE)
 
     def values(self, part: Part) -> dict[str, list[float]]:
-        """A resistor of the family's own is searched only if it was given a range."""
+        """The values to try for each component. A family's own resistor needs a range to vary."""
         found = {}
         for name, (unit, nominal) in nominal_components(part).items():
             low, high = (nominal * times for times in _CAPACITOR_RANGE)

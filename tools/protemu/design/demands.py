@@ -28,7 +28,7 @@ class Demand(NamedTuple):
 
     @property
     def expect(self) -> str:
-        """The same, as `--expect` takes it."""
+        """This demand as `--expect` takes it."""
         if not self.must_trip:
             return "none"
         window = "" if self.by_us is None else f"@0..{format_time(self.by_us).removesuffix(' s')}"

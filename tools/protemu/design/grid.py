@@ -54,7 +54,7 @@ class Grid:
 
         @cache
         def lot(*values: tuple[str, float]) -> Lot:
-            """With exact shunts, since `_gains` allows for their tolerance."""
+            """The lot with these components. Its shunt is exact: `_gains` adds the tolerance."""
             return _Corners(fitted(setup, dict(values)), replace(within, rsense=0), span)
 
         self._lot = lot
@@ -132,7 +132,7 @@ class Grid:
         )
 
     def _gains(self, protection: Protection, end: int) -> Values:
-        """The input with each sense resistor, at the end of its tolerance, against the usual."""
+        """For each shunt at the end of its tolerance, how many times greater the input is."""
         off = self._within.rsense
         if protection.measure.column not in ON_SHUNT:
             return np.ones(len(self._axes["rsense"]))
@@ -145,7 +145,7 @@ class Grid:
     def _along_shunts(
         self, protection: Protection, end: int, read_with: Callable[[float | None], Values]
     ) -> Values:
-        """Most protections need one reading of the log for all sense resistors."""
+        """The answers for all shunts. Most protections need only one reading of the log."""
         shunts, usual = self._axes["rsense"], self._setup.circuit.rsense
         is_gated = "sense" in self._setup.part.gates(protection.root)
         if not (usual and is_gated) or "sense_uv" in self.scope.signals:
@@ -164,13 +164,13 @@ class Grid:
 
 
 def combined(margins: Mapping[str, Values], must_trip: bool) -> Values:
-    """Of a demand. With no protection to judge, a log passes wholly and does not trip at all."""
+    """One demand's margin, from its protections'. With none, a log passes and never trips."""
     start = np.array(-1.0 if must_trip else 1.0)
     return reduce(np.maximum if must_trip else np.minimum, margins.values(), start)
 
 
 class _Way(NamedTuple):
-    """From rest, in signed levels."""
+    """Measures how far a signed level is from its resting level."""
 
     rest: int
     is_ntc: bool  # ln R is close to linear in temperature
@@ -184,7 +184,7 @@ class _Way(NamedTuple):
 
 @lru_cache(maxsize=8)
 def _records(excursions: Excursions, way: _Way) -> tuple[Values, Values, Values]:
-    """Those that leave rest: how long, how far, and the ratio of the two, which rises."""
+    """The record excursions beyond rest: how long, how far, and the rising ratio of the two."""
     lasted_us, levels = (each.astype(float) for each in excursions.records)
     far = way.of(levels)
     lasted_us, far = lasted_us[far > 0], far[far > 0]

@@ -34,7 +34,7 @@ from protemu.replay.reading import read_blocks
 from protemu.traces import Trace
 
 MOST_ROWS = 1_000_000
-_ROWS_KEPT = 400_000  # of readings with other circuits
+_ROWS_KEPT = 400_000  # the most rows cached, over all the circuits that the log is read with
 
 
 class Currents(NamedTuple):
@@ -64,7 +64,7 @@ class HeldLog:
         return self.traces[key]
 
     def span(self, setup: Setup) -> str:
-        """As a replay chooses it."""
+        """The span of tolerances that a replay would choose for this log."""
         if (key := setup.circuit.thermistor) not in self._spans:
             logged_c = None
             if self.trace(setup.part).signals & {"temp_c", "ntc_ohm"}:

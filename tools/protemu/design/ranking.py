@@ -136,7 +136,7 @@ def ranking_json(ranked: Sequence[Ranked]) -> dict[str, Any]:
 
 
 def warnings(ranked: Sequence[Ranked]) -> list[str]:
-    """Those of all replays, without the one for each part that `--any-cells` asks for."""
+    """The warnings of all replays, without those on cell counts that `--any-cells` causes."""
     said = [warning for each in ranked for warning in each.replay.warnings]
     said += [
         f"{each.replay.setup.part.family.name}'s {state} was not judged: it {why}."

@@ -60,7 +60,7 @@ class Outcome:
     searched: int = 0  # parts
     designs: list[Design] = field(default_factory=list)
     unproved: list[str] = field(default_factory=list)  # further parts that seem to fit
-    collision: Sequence[int] = ()  # of the demands
+    collision: Sequence[int] = ()  # indices of the demands that no design meets together
     nearest_miss: Design | None = None
     left_out: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))  # by reason
     warnings: list[str] = field(default_factory=list)

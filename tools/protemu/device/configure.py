@@ -37,7 +37,7 @@ def configure(link: Link, setup: Setup) -> None:
 
 
 def _change(link: Link, setup: Setup) -> None:
-    """A board refuses a level that passes its neighbour, so such a one waits for that to move."""
+    """Send the changed levels. One that would pass its neighbour is retried once that moves."""
     waiting = setup.board_changes
     while count := len(waiting):
         for name, level in list(waiting.items()):

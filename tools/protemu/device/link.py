@@ -102,14 +102,14 @@ class Link:
             raise ProtemuError(f"the board has stopped with both outputs off ({explain(fault)})")
 
     def require_our_layout(self) -> None:
-        """Captures and played rows are raw words, which mean something else in another layout."""
+        """Refuse firmware with another layout, since captures and played rows are raw words."""
         if int(self._one_if_known("SYST:LAY?") or _FIRST_LAYOUT) != WIRE_FINGERPRINT:
             raise ProtemuError(
                 f"the board's firmware is from another version of protemu; {_FLASH_AGAIN}"
             )
 
     def require_states(self, names: list[str]) -> None:
-        """Of the part that it now is. The first firmware cannot say."""
+        """Refuse a board whose current part has other states. The oldest firmware cannot say."""
         if self._one_if_known("STAT:STAT:CAT?") not in (None, ",".join(names)):
             raise ProtemuError(f"the board has other rules than this protemu; {_FLASH_AGAIN}")
 

@@ -29,7 +29,7 @@ class BoardStatus:
 
 
 def _circuit_of(part: str) -> Circuit:
-    """The datasheet's own. A part that is not listed here is taken to have the usual one."""
+    """The part's thermistor and FET side, as in its datasheet; the defaults if it is unlisted."""
     try:
         terminals = listed_part(part).family.terminals
     except ProtemuError:

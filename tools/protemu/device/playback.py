@@ -14,7 +14,7 @@ _LAG_US = 200  # two of the longest ticks, by which an edge at the very end may 
 
 
 class BoardPlayer(Runtime):
-    """Plays on the host as well, since a replay needs its answers at once."""
+    """Plays rows on a board, and on the host too, since a replay needs its answers at once."""
 
     def __init__(self, link: Link) -> None:
         super().__init__()

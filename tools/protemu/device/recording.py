@@ -86,7 +86,7 @@ class Capture:
         return [s.name for s in part.states if s.is_protection and new & part.family.bit(s.name)]
 
     def require_rules_of(self, part: Part) -> None:
-        """A state is only a bit in a capture, and in other rules it would be another state."""
+        """Refuse a capture made with other rules: its state bits would mean other states."""
         names = [state.name for state in part.family.states]
         theirs = self.head["states"].split() if "states" in self.head else names
         if theirs != names or len(self.head["delays_us"]) != 3 * len(names):
@@ -102,7 +102,7 @@ class Capture:
         return [words[n % size * width :][:width] for n in range(max(written - size, 0), written)]
 
     def _start(self, first: int) -> Start:
-        """The ring does not keep what is left of a delay, but it does keep when each ran out."""
+        """The engine's state at entry `first`. What is left of a delay comes from when it ended."""
         states, timing = self.entries[first][1][layout.ENTRY_STATES : layout.ENTRY_TIMING + 1]
         # A board heeds the sample of the tick in which a delay runs out, so each takes 1 µs more.
         delays_us, remaining = [us and us + 1 for us in self.head["delays_us"]], []
@@ -196,7 +196,7 @@ class _Inputs:
         }
 
     def _clean(self, source: int, level: int) -> int:
-        """Nearer to 0 V than its noise, the board saw 0 V."""
+        """The level, or 0 if it is within the noise of 0 V, which the board treats as 0 V."""
         is_quiet = source not in _CELLS and 2 * abs(level) < 3 * self._noise.get(source, 0)
         return 0 if is_quiet else level
 
@@ -212,7 +212,7 @@ class _Inputs:
         return [bisect(self._edges[source], level) for source, level in levels.items()]
 
     def _fit_cells(self, highest: int, lowest: int) -> None:
-        if len(self._cells) == 1:  # it is both, and the one that crossed no edge is stale
+        if len(self._cells) == 1:  # one cell is highest and lowest, and one of the two is stale
             self._freshen(layout.CELL_MAX, self._levels[layout.CELL_MIN])
         self._freshen(layout.CELL_MAX, max(self._levels[source] for source in _CELLS[:2]))
         self._freshen(layout.CELL_MIN, min(self._levels[source] for source in _CELLS[:2]))

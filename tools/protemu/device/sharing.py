@@ -20,7 +20,10 @@ _PLAYS = re.compile(r"(?i)(^|[;:])\s*PLAY:(PREP|STAR)")
 
 
 class SharedBoard:
-    """The board ends what a silent host was holding. Here it hears the others, so we end it."""
+    """Passes clients' lines to a board, and ends the holds and playback of a silent client.
+
+    A board does that itself for a silent host, but here it still hears the other clients.
+    """
 
     def __init__(self, link: Link) -> None:
         self._link, self._turn = link, threading.Lock()
@@ -58,7 +61,7 @@ class SharedBoard:
                         self._pass(line)
 
     def _pass(self, line: str) -> tuple[str, str]:
-        """After a failure a late answer would go to the wrong client, so nothing more passes."""
+        """Send a line, unless one has failed: its late answer would go to the wrong client."""
         if self._failure:
             raise self._failure
         try:

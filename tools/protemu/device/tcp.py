@@ -74,7 +74,7 @@ class ScpiServer:
 
 
 def _converse(client: socket.socket, ask: Ask) -> str | None:
-    """Until the client hangs up, or with the reason for hanging up on it."""
+    """Answer a client's lines. Returns None if it hangs up, or our reason to hang up on it."""
     begun = b""
     while data := client.recv(4096):
         data, *after_key = _REPL_KEYS.split(data, 1)

@@ -34,7 +34,7 @@ Follower = Callable[[bool, bool, bool], float]
 
 
 def runs_viper() -> bool:
-    """Its registers need a 32-bit address then, and macOS maps nothing below 4 GiB."""
+    """Whether the board can run viper. Its registers need 32-bit addresses, which macOS lacks."""
     return sys.platform == "linux" and unix_port.has_viper()
 
 
@@ -116,7 +116,7 @@ class VirtualBoard:
         self.set_counts({})
 
     def set_counts(self, counts: Mapping[str, float]) -> None:
-        """The same at the ADC, where the reference is a channel too."""
+        """Like `set`, but in ADC counts. Here the reference is a channel too."""
         front_end = self.front_end
         self._counts |= counts
         analogue = list(front_end.signals(front_end.counts(self._applied) | self._counts))
@@ -187,8 +187,8 @@ class VirtualBoard:
             stdout=board_end,
             stderr=cleanup.enter_context((self.folder / "stderr.txt").open("wb")),
             cwd=self.folder,
-            # Holding the host's end too, it sees no hang-up if the host dies. It would read that
-            # for ever, and never come to the closed pipe that ends it.
+            # The board holds the host's end too, so it sees no hang-up if the host dies. It would
+            # read a hang-up for ever, and never reach the closed pipe that ends it.
             pass_fds=(requests, replies, host_end),
             start_new_session=True,
         )

@@ -28,7 +28,7 @@ class Bound(NamedTuple):
 
     @property
     def span(self) -> Span | None:
-        """What the logs share or, if the packs differ, what takes them all in."""
+        """The range that all logs agree on or, if the packs differ, one that covers them all."""
         if not self.spans or self.borne > max(far for _, far in self.spans):
             return None
         if self.agrees:
@@ -57,7 +57,7 @@ def bounds_of(logs: Sequence[Mapping[str, Clue]]) -> Iterator[Bound]:
 
 
 def _standing(name: str, clue: Clue, furthest: float) -> list[tuple[int, float]]:
-    """Without the stops that another pack went too far past for the two to be one part."""
+    """A clue's stops, except those that another pack went too far past to be the same part."""
     watched = WATCHED[name]
     scatter = watched.scatter * (furthest if watched.unit == "A" else 1)
     return [stop for stop in clue.stops if stop[1] >= furthest - scatter]

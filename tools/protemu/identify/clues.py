@@ -17,7 +17,7 @@ _SIGMAS = 3
 _LEAST_NOISE = {"V": 0.001, "A": 0.01, "°C": 0.5}
 _LI_ION_V = 3.7  # which a LiFePO4 cell passes only at the very end of a charge
 _SLOW_ROWS_US = 2_500_000
-_LEAP = 1.5  # times any current that was borne
+_LEAP = 1.5  # a stop at this many times any current that flowed on may be the chip's
 
 
 class Clue(NamedTuple):

@@ -49,7 +49,7 @@ def limits_of(part: Part, span: str, rsense: float | None) -> dict[str, list[flo
 
 @cache
 def known_range(name: str, chemistry: str | None) -> tuple[float, float]:
-    """Over all parts for such cells. A stop outside it is no chip's."""
+    """A limit's range over all parts for this chemistry. No chip causes a stop outside it."""
     parts = [part for part in all_parts() if chemistry in (None, chemistry_of(part))]
     ends = [end for part in parts for end in _room_limits(part.name).get(name) or ()]
     return min(ends), max(ends)

@@ -22,7 +22,7 @@ _PLACEHOLDER = b"# main.py -- put your code here!\r\n"  # what a fresh STM32 has
 
 
 def layouts(modules: Mapping[str, bytes], files: Mapping[str, bytes]) -> Iterator[dict[str, bytes]]:
-    """The sealed files by name, `code` among them, in ever less room but ever more RAM to load."""
+    """The files to copy, once for each zlib window: each is smaller but needs more RAM to load."""
     for window_bits in _WINDOW_BITS:
         yield {"code": _pack(modules, window_bits), **files}
 
@@ -36,7 +36,7 @@ def frozen_source(**tables: Mapping[str, bytes]) -> str:
 
 
 def unfreezable_modules(arch: str) -> dict[str, bytes]:
-    """Those with machine code for armv6m, by file name. boards/frozen/boot.py says why."""
+    """The modules with armv6m machine code, by file name. boards/frozen/boot.py says why."""
     modules = compile_modules(arch) if arch == "armv6m" else {}
     return {name: code for name, code in modules.items() if code[_ARCHITECTURE_AT]}
 

@@ -29,7 +29,7 @@ def engine_words(family: Family) -> "array[int]":
 
 
 def loop_words(config: Config, family: Family, flashed: Family) -> "array[int]":
-    """The rest of that array."""
+    """The second part of a board's array: the loop's words, which follow `engine_words`."""
     w = array("I", bytes(4 * at.LOOP_SIZE))
     w[at.CLOCK] = config["clock"]["register"]
     w[at.TRIP_STATES] = rule_table(family)["trips"]
@@ -67,7 +67,11 @@ def control_pins(config: Config, family: Family) -> dict[str, dict[str, Any]]:
 
 
 def _drops_vm_from(family: Family) -> int:
-    """Where VM is worked out, it copies sense above this. Below 0 V only a charge limit cares."""
+    """The sense level above which an inferred VM copies sense.
+
+    It is 0 V as a rule. A family with a charge limit on VM copies at every level, and one with
+    high-side FETs at none.
+    """
     if family.terminals.high_side:
         return at.FOREVER
     limits = (state.trigger for state in family.states if state.trigger and state.turns_off)
@@ -81,7 +85,7 @@ def second_vm(family: Family) -> int:
 
 
 def _fill_channels(w: "array[int]", config: Config, family: Family) -> None:
-    """A channel that is not wired is converted like any other, and its count is worth nothing."""
+    """Write each channel's words. An unwired one is still converted, and its count ignored."""
     adc, wiring = config["adc"], config["wiring"]
     w[at.ADC_SELECT], w[at.ADC_START] = adc["select"], adc["start"]
     w[at.ADC_STATUS], w[at.ADC_DONE] = adc["status"], adc["done"]

@@ -101,7 +101,7 @@ def _model(name: str, entry: Section) -> Model:
             raise entry.error("driver", f"is a .toml file beside this one, or {either(known)}")
         path = INSTRUMENTS / f"{driver}.toml" if driver in known else entry.path.parent / driver
         shipped = Section(path, read_toml(path, FORMAT_VERSION)).allow(_DRIVER_KEYS).values
-    if entry.values.keys() & _VERBS:  # commands of the user's own would else be passed over
+    if entry.values.keys() & _VERBS:  # or PyMeasure would ignore the user's commands
         shipped = shipped | {"pymeasure": {}}
     entry = Section(entry.path, shipped | entry.values, entry.prefix)
     commands = {verb: entry.text(verb) for verb in _VERBS if verb in entry.values}

@@ -14,7 +14,7 @@ def source_of(channel: Input) -> str:
 
 
 def give(sources: Sources, inputs: list[Input], level: float) -> list[float]:
-    """Returns what each has: its meter's reading, or else the level, kept within the limits."""
+    """Apply a level, within the limits. Returns each input's meter reading, or else that level."""
     wired = [sources.bench.inputs[source_of(each)] for each in inputs]
     levels = {each.name: min(max(level, each.limits[0]), each.limits[1]) for each in wired}
     sources.apply(levels)
@@ -39,4 +39,4 @@ class BoardOnTheBench:
         time.sleep(duration)
 
     def restart(self) -> None:
-        """It has its own supply."""
+        """Do nothing: the board has its own supply."""

@@ -52,7 +52,7 @@ class Instrument:
         self._do("on" if is_on else "off", channel, is_on)
 
     def send_off(self, channel: int) -> None:
-        """Unchecked, and so without waiting for an answer."""
+        """Send the off command without waiting for an answer or checking for errors."""
         command = self.model.commands["off"].format(channel=channel)
         with self._naming(command):
             self._adapter.connection.write(command)
@@ -103,7 +103,7 @@ class Instrument:
             raise ProtemuError(f"{self.model.name}: PyMeasure has no driver {name}") from None
 
     def _check(self, command: str) -> None:
-        """The answer also shows that the command has been carried out."""
+        """Raise any error that the command caused. The answer also shows that it is done."""
         if self.model.errors and not (said := self.ask(self.model.errors)).lstrip("+").startswith(
             "0"
         ):

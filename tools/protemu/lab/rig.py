@@ -15,7 +15,10 @@ _COLDEST_OHM, _HOTTEST_OHM = 100_000, 1000
 
 
 class BenchRig:
-    """An input with no source must be wired to its healthy level. What moves it is unobservable."""
+    """A bench as a `verify.Rig`.
+
+    An input with no source must be wired to its healthy level. What moves it is unobservable.
+    """
 
     def __init__(self, sources: Sources, setup: Setup) -> None:
         self._sources, bench = sources, sources.bench
@@ -72,7 +75,7 @@ class BenchRig:
             now_s = self._poll()
 
     def restart(self) -> None:
-        """With every source off, or one on a pin could keep the chip alive."""
+        """Power the chip afresh. Every source goes off, as one on a pin could keep it alive."""
         self._sources.switch(self._driven[::-1], False)
         self._sources.wait(_POWERED_OFF_S)
         self._sources.switch(self._driven, True)

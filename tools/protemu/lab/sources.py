@@ -49,7 +49,7 @@ class Sources:
         return self
 
     def __exit__(self, *_: object) -> None:
-        """Goes on through errors and a second Ctrl-C, and says what may still be on."""
+        """Turn every source off, despite errors or a second Ctrl-C. Says what may still be on."""
         ports = [each.port for each in reversed(self.bench.inputs.values())]
         ports = [port for port in ports if port.instrument in self.instruments]
         for port in ports:  # first without waiting, so that a silent one holds up no other
@@ -79,7 +79,7 @@ class Sources:
                 raise OutOfReach(f"{wanted} on {name} is past the bench's limits")
 
     def apply(self, levels: Mapping[str, float]) -> None:
-        """All of them or, if one is past its limits, none. A source comes on at its first level."""
+        """Set all the levels, or none if one is past its limits. A source comes on when set."""
         self.check(levels)
         for name, level in levels.items():
             own = self.bench.inputs[name]
@@ -97,7 +97,7 @@ class Sources:
         return self.instruments[port.instrument].read(port.channel)
 
     def _turned_off(self, port: Port) -> bool:
-        """A command that was cut short may have left its answer behind, so try a new link too."""
+        """Turn a source off, and say if that worked. Retry on a new link, free of stale answers."""
         for is_afresh in False, True:
             try:
                 if is_afresh:

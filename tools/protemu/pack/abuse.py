@@ -39,7 +39,7 @@ class _Trial(NamedTuple):
 
 
 def run_abuse(description: Description, fault: Fault | None, abuse: str) -> Outcome:
-    """The worst outcome, of one with each unlike cell ahead of the others."""
+    """The worst outcome over several runs, each with a different cell nearest the limit."""
     assert description.limits
     trial = _Trial(description, description.limits, fault, abuse)
     outcomes = [_gently(trial, ahead) for ahead in (_unlike_cells(trial) if trial.way else [0])]
@@ -72,7 +72,7 @@ def _unlike_cells(trial: _Trial) -> list[int]:
 
 
 def _gently(trial: _Trial, ahead: int) -> Outcome:
-    """What stops a current for its size or its heat would let a smaller one by, so try that."""
+    """Run the abuse, halving the current while it is stopped only for its size or its heat."""
     amps = trial.limits.charge_a if trial.abuse in _CHARGES else trial.limits.discharge_a
     for _ in range(_MOST_HALVINGS):
         watch = _run(trial, amps, ahead)

@@ -62,7 +62,7 @@ def stage_of(
 
 
 def _shared(setups: Sequence[Setup], name: str) -> float | None:
-    """A cascade has one shunt and one pair of FETs, whichever of its chips name them."""
+    """The cascade's `rsense` or `rfet`. It has one of each, whichever of its chips name it."""
     values: list[float] = [getattr(setup.circuit, name) for setup in setups]
     values = [ohms for ohms in values if ohms is not None]
     if values and max(values) > min(values) * 1.25:  # drawn units differ by their tolerance

@@ -76,7 +76,7 @@ class Description:
         chips: dict[str, list[object]] = {role: [] for role in ROLES}
         for number, place in enumerate(self.places):
             own = place.settings | settings
-            if type(own.get("seed")) is int and number:  # or like chips would be one unit
+            if type(own.get("seed")) is int and number:  # so that like chips are different units
                 own["seed"] += number << 40
             is_taken = number and target not in _SIMULATED  # a board is only the first chip
             where = target and (place.target or (not is_taken and target))

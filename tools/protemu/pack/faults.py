@@ -27,7 +27,7 @@ class Fault(NamedTuple):
 
 
 def break_element(loop: Loop, fault: Fault) -> Callable[[], object]:
-    """Returns what mends it."""
+    """Inject the fault, and return a function that mends it."""
     name, plant = fault.name, loop.plant
     if name not in FAULTS:
         raise ProtemuError(f"{name!r} is no fault; choose from {either(FAULTS)}")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from protemu.errors import ProtemuError
 from protemu.pack.values import Quantity, at_least_0, listed, positive
 
-_STEPS = 50  # in which the current melts it
+_STEPS = 50  # time steps, at least, that the current takes to melt the fuse
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from protemu.thermistor import ROOM_C
 
 
 class Loop:
-    """Its time is that of the first chip."""
+    """Runs a pack and its chips together, on the first chip's clock."""
 
     def __init__(
         self,
@@ -28,7 +28,7 @@ class Loop:
         self.rows = Rows(self.seats[0].chip.cells)
         for seat in self.seats:
             seat.offset_us = seat.chip.t_us - self.seats[0].chip.t_us
-        # The others can follow a board's clock, and a board cannot follow theirs.
+        # The chip with the coarsest clock leads: engines can follow a board, but not the reverse.
         self._leader = max(self.seats, key=lambda seat: seat.chip.resolution["time_s"]).chip
         self._shortest_us = max(seat.chip.resolution["fast_time_s"] for seat in self.seats) * 1e6
         self._plant_us = self.t_us
@@ -51,7 +51,7 @@ class Loop:
         self.changed()
 
     def resume(self) -> None:
-        """Time that a test has passed by itself is not the pack's. It may have set a cell, too."""
+        """Catch up with the test: skip time that it passed itself, and re-read the cells."""
         self._plant_us = self.t_us
         self.plant.disturb()
         self.catch_up()
@@ -149,6 +149,6 @@ class Loop:
         row = *first.seen_v, path.current_a, *flags.values(), first.chip.temp_c
         vm_v = first.chip.setup.circuit.turned(first.vm_for(first.drives), sum(first.seen_v))
         self.rows.add(first.chip.t_us, (*row, vm_v))
-        # Until time passes after a change, give what is about to be.
+        # Until time passes after a change, readings show the current that is about to flow.
         is_new = self.t_us == self._changed_us
         self.shown = plant.coming(self._way(at_once=True)) if is_new else path

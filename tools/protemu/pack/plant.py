@@ -13,7 +13,7 @@ _MOST_GROWTH = 4
 # The most that anything moves in a step. A cell moves further only in the wake of a jump.
 _DRIFT_V, _JUMP_V = 0.002, 0.02
 _OF_CURRENT, _LEAST_A = 0.02, 0.02
-_OF_BUS = 0.005  # the load's capacitor
+_OF_BUS = 0.005  # of the bus voltage, for the load's capacitor
 _DRIFT_C = 0.05
 
 
@@ -98,7 +98,7 @@ class Plant:
         self.stack_v = sum(self.rest_v)
 
     def _step(self, seconds: float, filter_pace: float) -> float:
-        """Returns how far the quickest thing moved, as a fraction of what it may."""
+        """Take one time step. Returns the largest move, as a fraction of what a step may move."""
         path, cells = self.path, self.cells
         before_a, before_v, before_c = path.current_a, path.load_v, self.ntc_c
         was_at_rest, bled_a = self.rest_v, list(self.balancing_a)
@@ -123,7 +123,10 @@ class Plant:
         )
 
     def _taps_v(self) -> list[float]:
-        """An open tap drifts to half-way between its neighbours; the last one falls to its own."""
+        """The cells as the taps show them. An open tap drifts half-way between its neighbours.
+
+        If the top tap is open, the top cell reads 0 V.
+        """
         volts = self.cells_v(self.path.current_a)
         for tap in sorted(self.open_taps):
             first = tap - 1

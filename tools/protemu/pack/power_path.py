@@ -50,7 +50,7 @@ class Pull(NamedTuple):
 
     away_siemens: float = 0  # from the FETs' end of the stack
     back_siemens: float = 0
-    drift_v: float = 0  # where VM leaks to with neither
+    drift_v: float = 0  # where VM leaks to with neither resistor on
 
     def source(self, stack_v: float) -> tuple[float, float]:
         """As the terminals see it: volts behind ohms."""
@@ -63,11 +63,11 @@ class PowerPath:
     def __init__(self, inductance_h: float) -> None:
         self.inductance_h = inductance_h
         self.charger_v = self.charger_a = 0.0
-        self.is_reversed = False  # the charger
+        self.is_reversed = False  # whether the charger is plugged in backwards
         self.load, self.way, self.pull = Load(), Way(), Pull()
         self.current_a = 0.0  # positive while charging
         self.load_v = 0.0
-        self.regulated_v = 0.0  # the same, as a constant power follows it
+        self.regulated_v = 0.0  # `load_v` with the lag of a constant-power load's regulator
 
     @property
     def can_take(self) -> bool:

@@ -35,7 +35,7 @@ class Stage:
         return 0 if self.is_shunt_shorted else self.rsense
 
     def is_on(self, output: str, at_once: bool = False) -> bool:
-        """As the chips drive it, or `at_once` as they soon will."""
+        """Whether the chips drive this output on; with `at_once`, before any switching delay."""
         drivers = (seat for seat in self.seats if output not in seat.onward)
         return all(seat.level(output, at_once) for seat in drivers)
 
@@ -152,7 +152,10 @@ def control_pin(part: Part, output: str) -> str | None:
 
 
 def chain(seats: Sequence[Seat], chained: bool | None) -> None:
-    """Wire each chip's outputs to the pins of the one below. None: if it has a pin for each."""
+    """Wire each chip's outputs to the control pins of the chip below.
+
+    If `chained` is None, do so only where that chip has a separate pin for CO and for DO.
+    """
     for lower, upper in pairwise(seats) if chained is not False else ():
         pins = {output: control_pin(lower.chip.part, output) for output in FETS}
         if chained and not any(pins.values()):

@@ -33,7 +33,7 @@ class Watch:
 
     def __init__(self, pack: Pack, limits: Limits, outcome: Outcome) -> None:
         self._pack, self._limits, self.outcome = pack, limits, outcome
-        self.was_on_current = False  # what stopped it
+        self.was_on_current = False  # whether the current's size or its heat caused the stop
         self._over_s = limits.short_s if outcome.abuse == "short" else limits.overload_s
         self._beyond_us = {"current": 0, "temperature": 0}
         self._beyond: list[str] = []
@@ -58,7 +58,7 @@ class Watch:
             outcome.why = f"it has not come to rest, after {counted(self._cuts, 'cut')}"
 
     def _cools(self) -> bool:
-        """A chip that has tripped on heat may then release."""
+        """Whether the cells or the NTC are still cooling, so that a trip on heat may yet end."""
         plant, cells = self._pack.loop.plant, self._pack.cells
         gaps_c = [cell.temp_c - plant.ambient_c for cell in cells if cell.cooling_w_per_k]
         lag_c = abs(plant.ntc_c - max(cell.temp_c for cell in cells))
@@ -69,7 +69,7 @@ class Watch:
         return {kind: allowed[kind] * 1e6 - self._beyond_us[kind] for kind in self._beyond}
 
     def _look(self) -> bool:
-        """Returns whether a limit was passed."""
+        """Record the pack's present state, and return whether a limit was passed."""
         pack, limits, outcome = self._pack, self._limits, self.outcome
         plant, t_us = pack.loop.plant, pack.t_us
         amps = plant.path.current_a if t_us else pack.current_a
@@ -81,7 +81,7 @@ class Watch:
         is_over = -amps > limits.discharge_a * (1 + 1e-9)
         self._beyond = ["current"] * is_over + ["temperature"] * (amps > 0 and not is_mild)
         self._t_us, loaded_v = t_us, plant.cells_v(amps)
-        # The sag under too much current is that limit's matter.
+        # Sag under an overload counts against the limit on current, not the one on voltage.
         cells_v = plant.rest_v if is_over else loaded_v
         outcome.points.append((t_us, max(loaded_v), min(loaded_v), amps))
         outcome.highest_v = max(outcome.highest_v, *cells_v)

@@ -73,7 +73,7 @@ def _rows(outcomes: Sequence[Outcome]) -> list[tuple[str, list[Outcome]]]:
 
 
 def _story(alike: Sequence[Outcome]) -> str:
-    """Of runs that are folded into one line, the latest and the furthest."""
+    """What happened, in words. For several runs, it gives the latest time and widest range."""
     first, when = alike[0], _time(max(each.t_us for each in alike))
     if first.result != "inside":
         return first.why + f", at {when}" * (first.result == "outside")

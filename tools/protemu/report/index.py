@@ -47,7 +47,7 @@ def write_index(file: TextIO, name: str, summary: dict[str, Any]) -> None:
 
 
 def _bins(margins: list[float], unit: str) -> list[Bin]:
-    """Of a round width, with an edge at zero so that none is partly past the limit."""
+    """A histogram's bins, of a round width. Zero is an edge, so none is partly past the limit."""
     low, high = min(*margins, 0), max(*margins, 0)
     least = (high - low or 1) / (_MOST_BINS - 1)
     widths = (step * 10.0 ** floor(log10(least)) for step in (1, 2, 5, 10))

@@ -74,14 +74,14 @@ def _curve(replay: Replay, curves: Curves, column: str) -> Drawn:
     skips = points["row"].diff().shift(-1) > 1
     return {
         "name": name,
-        "steps": points["t_us"].diff().fill_null(points["t_us"][0]).to_list(),  # fewer digits
+        "steps": points["t_us"].diff().fill_null(points["t_us"][0]).to_list(),  # as differences
         "values": values.round(6).to_list(),
         "skips": "".join("1" if skip else "0" for skip in skips) if skips.any() else "",
     }
 
 
 def _flow_scales(replay: Replay, is_current: bool, has_vm: bool) -> dict[str, float]:
-    """By input, what a volt there is on the plot. VM follows the current unless it is logged."""
+    """The plot's units per volt of each input. VM follows the current unless it is logged."""
     circuit = replay.setup.circuit
     rsense, rfet = circuit.rsense or 0, circuit.rfet or 0
     vm_ohms = 0 if has_vm else circuit.on_vm(rsense) + rfet
@@ -126,7 +126,7 @@ def _lanes(replay: Replay, recorded: Recorded) -> Iterator[Drawn]:
 
 
 def _bars(stays: list[Off], duration_us: int) -> Iterator[list[int]]:
-    """Start, end and how many stays. Past the first, too many are joined across short gaps."""
+    """Each bar's start, end and count of stays. After MOST_BARS, close stays are joined."""
     bar: list[int] = []
     for at, (start_us, end_us) in enumerate(stays):
         if at >= MOST_BARS and start_us - bar[1] <= duration_us / MOST_BARS:

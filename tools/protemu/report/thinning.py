@@ -12,11 +12,11 @@ _ROWS_AROUND = 20
 _MOST_IN_DETAIL = 6000  # rows; past that, fewer are kept around each moment
 _MOST_STEPS = 200  # gaps, and stops of the current
 _STOP = 20  # a fall by this factor
-_GAP, _SHORTEST_GAP_US = 20, 30_000_000  # a step this many times those around it
+_GAP, _SHORTEST_GAP_US = 20, 30_000_000  # a gap is this many usual steps, and this long
 
 
 class Curves:
-    """Of each stretch of time it keeps the lowest row, the highest and the last."""
+    """Collects the points to plot: the lowest, highest and last row of each stretch of time."""
 
     def __init__(
         self, timeline: Timeline, signals: frozenset[str], cell_form: str = "cells"
@@ -102,7 +102,7 @@ class Curves:
 
 
 def _around(rows: pl.DataFrame, moments: list[int]) -> pl.DataFrame:
-    """`away` counts from the row that holds at a moment."""
+    """The rows around these moments. `away` is how many rows each is from its moment."""
     holding = rows["t_us"].search_sorted(pl.Series(moments), side="right")
     places = [
         (at + by, abs(by))

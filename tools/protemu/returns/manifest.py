@@ -56,7 +56,7 @@ class Manifest:
         self._choices: dict[tuple[int, ...], Choices] = {}
 
     def files(self) -> list[str]:
-        """Those that a replay reads besides the logs."""
+        """The files that a replay reads besides the logs."""
         given = [self._usual, *(entry.options for entry in self._entries)]
         names = [self._path, *(each.get(key) for each in given for key in _MAY_BE_FILES)]
         mappings = [each["mapping"] for each in given if each.get("mapping")]
@@ -79,7 +79,7 @@ class Manifest:
         return Task(log, options["part"], self._choices[matching])
 
     def unused(self, logs: Sequence[Path]) -> list[str]:
-        """A misspelt name would otherwise leave its log with the wrong options, unseen."""
+        """A warning for each pattern that matches no log, so that a misspelt name is noticed."""
         return [
             f"{self._path}: {pattern!r} matches no log."
             for entry in self._entries
@@ -114,7 +114,7 @@ def _checked(options: dict[str, Any]) -> tuple[Setup, Choices]:
 
 
 def _anchored(options: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """With whole paths, since workers may have another working directory."""
+    """The options with absolute paths, since workers may have another working directory."""
     files = [key for key in _FILES if options.get(key)]
     part = options.get("part")
     if isinstance(part, Path) or (isinstance(part, str) and (Path(part).suffix or "/" in part)):

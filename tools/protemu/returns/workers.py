@@ -73,7 +73,7 @@ def on_processes(work: Work, jobs: Mapping[Path, Any], most: int) -> Results:
 
 
 def _serve(work: Work, pipe: Connection) -> None:
-    """Runs in a worker once this module is loaded, so after Polars has set its own handler."""
+    """A worker's loop. It starts after Polars loads, so our signal handlers replace Polars'."""
 
     def end_with_parent() -> None:
         if parent := multiprocessing.parent_process():

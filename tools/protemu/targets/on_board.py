@@ -71,7 +71,7 @@ class _BoardTarget(Target):
         return self._collect().edges[count:]
 
     def drives(self) -> int:
-        """A board reports no hidden state, so the pulls are those of the others."""
+        """The engine's outputs. A board reports no hidden state, so their pulls are missing."""
         family, (co, do) = self.part.family, self.fets()
         pulls = outputs_of(family, sum(map(family.bit, self._seen.active))) & ~layout.BOTH_OFF
         return pulls | layout.CO_OFF * (not co) | layout.DO_OFF * (not do)
@@ -295,7 +295,7 @@ class PortTarget(_BoardTarget):
 
 
 def _vm_in_circuit(vm_for: VmFor, last_drives: int, co: bool, do: bool, pull_up: bool) -> float:
-    """The other pulls have no pin, so they are as they were when the board was last looked at."""
+    """The circuit's VM for these pin levels. Pulls that have no pin are as last seen."""
     outputs = last_drives & (layout.PULL_DOWN | layout.VM_RISES)
     outputs |= (layout.VM_RISES if do else layout.PULL_UP) * pull_up
     return vm_for(outputs | layout.CO_OFF * (not co) | layout.DO_OFF * (not do))

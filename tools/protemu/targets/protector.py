@@ -101,7 +101,7 @@ class Protector(Target):
         return self._timeline
 
     def _settle(self) -> None:
-        """A circuit's VM follows the outputs within the instant, so they move only once in it."""
+        """Play this instant until VM and the outputs agree, and keep only the net edges."""
         timeline, count = self._timeline, len(self._timeline.edges)
         for rounds in range(_MOST_ROUNDS):
             before = timeline.outputs

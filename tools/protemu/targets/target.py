@@ -50,7 +50,7 @@ class Target(ABC):
         self._apply()
 
     def set_in_circuit(self, vm_for: VmFor, **inputs: Any) -> None:
-        """The same, with a VM that follows the chip's outputs. One that a test has set wins."""
+        """Like `set`, with a VM that follows the chip's outputs, unless a test has set VM."""
         self._vm_for = vm_for
         self.set(**inputs)
 
@@ -113,7 +113,7 @@ class Target(ABC):
         return self.co, self.do
 
     def edges_since(self, count: int) -> list[Edge]:
-        """Those after the first `count`. Like `fets`, it never waits."""
+        """The edges after the first `count`. Like `fets`, it never waits."""
         return self._history().edges[count:]
 
     @abstractmethod

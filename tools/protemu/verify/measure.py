@@ -119,7 +119,7 @@ class _Table:
     def _blank_delay(self, state: State, leaving: bool) -> Row:
         label = f"{state.name}_{'release_delay' if leaving else 'delay'}"
         blank = self._blank(label, str(state.delays[leaving]))
-        self._listed.add(state.delays[2])  # it is part of the maximum
+        self._listed.add(state.delays[2])  # the extra delay is part of this row's maximum
         high = self._plan.delay_limits(state, leaving)[2]
         return replace(blank, max=round(high, 9)) if high else replace(blank, min=None, max=None)
 

@@ -46,7 +46,7 @@ class Planner:
         vm_limits = [abs(volts) for test in triggers for volts in self.limits(test.parameter)]
         nudge_v = min([_VM_NUDGE_V, *(volts / 2 for volts in vm_limits)])
         terminals, vdd_v = setup.part.family.terminals, healthy_cell_v(setup) * setup.cells
-        # In the order in which they are tried. A chip may need any of the first to wake.
+        # VM levels in the order in which they are tried. A chip may need any waking level to wake.
         self.waking_vm_levels = nudge_v, -nudge_v, _HIGHER_VM_V[0], terminals.charger_vm_uv / 1e6
         self.vm_levels = nudge_v, -nudge_v, *_HIGHER_VM_V, self.waking_vm_levels[-1], vdd_v
         quiet = {
@@ -117,7 +117,7 @@ class Planner:
         return Procedure(state, output, armed, way, released, rivals[output])
 
     def releases_in(self, way: Condition) -> list[Comparison]:
-        """Its comparisons with a level of their own, rather than with some state's limit."""
+        """The comparisons of a way out that have their own level, and not some state's limit."""
         specs = self.setup.part.family.specs
         compared = [test for test in way if isinstance(test, Comparison)]
         return [test for test in compared if test.parameter and not specs[test.parameter].soonest]

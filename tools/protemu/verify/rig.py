@@ -97,7 +97,7 @@ class Moves:
         return {output: time_s for output, time_s in taken_s.items() if time_s <= within_s}
 
     def pulse(self, levels: Levels, duration_s: float) -> Collection[str]:
-        """The outputs that change. The inputs may afterwards be at `levels` or as they were."""
+        """Pulse to `levels`, and return the outputs that change. The inputs may stay there."""
         if not self._is_fast or not (pulse := getattr(self._rig, "pulse", None)):
             return self.step(levels, duration_s)
         seen = len(self._rig.edges)

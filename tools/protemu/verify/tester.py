@@ -42,7 +42,7 @@ class Tester:
         return self._procedures[state.name]
 
     def limit(self, state: State, cell: int) -> Found:
-        """Measure the harsher states first: where tolerances overlap, one can mask this state."""
+        """Find the state's limit. Measure harsher states first: one of them can mask this one."""
         how = self.procedure(state)
         assert state.trigger
         axis, pulse_s = Axis(self._setup, state.trigger, cell), self._pulse_s(how)
@@ -163,7 +163,7 @@ class Tester:
         return Found(taken_s - unlocked_s, 3 * self._time_s)  # three delays went into it
 
     def _retry_delay(self, how: Procedure, cell: int) -> Found:
-        """The output comes back though the fault is still there."""
+        """How long until the output comes back, though the fault is still there."""
         self._recover(how)
         wait_s = sum(
             self._plan.patience_s(how.state, each) + self._time_s for each in (False, True)
@@ -174,7 +174,7 @@ class Tester:
         return Found(times_s[1] - times_s[0], self._time_s)
 
     def _open_tap_delay(self, how: Procedure) -> Found:
-        """A real open tap also reads as a bad cell, which may turn an output off sooner."""
+        """The delay of an open tap. It also reads as a bad cell, which may trip sooner."""
         self._recover(how)
         wait_s = 2 * (self._plan.patience_s(how.state) + self._time_s)
         switched = self._moves.step(how.armed, wait_s)

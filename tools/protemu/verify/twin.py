@@ -23,7 +23,7 @@ def fitted(setup: Setup) -> dict[str, float]:
 
 
 def twin_file(setup: Setup, rows: Sequence[Row]) -> str:
-    """A figure is the mean over the cells, and as for the nominal components."""
+    """The part file. Each figure is the mean over the cells, scaled to nominal components."""
     part = setup.part
     measured: dict[str, list[float]] = {}
     delays = {

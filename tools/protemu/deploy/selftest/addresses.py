@@ -26,7 +26,7 @@ def address_problem(inspection: Inspection) -> Problem | None:
 
 
 def _stuck_line(inspection: Inspection) -> Problem | None:
-    """One stuck line may hide all that tells others apart, so the best explanation is taken."""
+    """The stuck address line that best explains the readings; one can hide the signs of others."""
     counts, fits = inspection.by_address, {}
     addresses = range(len(counts))
     for line, level in product(_lines(inspection), (0, 1)):

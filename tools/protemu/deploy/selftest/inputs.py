@@ -55,7 +55,7 @@ def input_problems(inspection: Inspection) -> Iterator[Problem]:
 
 
 def _bearable_counts(inspection: Inspection, name: str) -> float:
-    """The high-gain channel magnifies the rig's own noise, which shows on sense if it matters."""
+    """The most noise allowed on an input. sense_fine has no limit: it magnifies the rig's."""
     if name == "sense_fine":
         return COUNTS
     path = inspection.circuit.channels.get(name)

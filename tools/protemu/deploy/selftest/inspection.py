@@ -26,7 +26,7 @@ class Inspection:
     applied_v: Sequence[float]  # on each cell, if the user has said
     readings: Mapping[str, Reading]  # of the inputs in use
     by_address: Sequence[float]  # the count at every address of the multiplexer
-    floating: frozenset[str]  # inputs
+    floating: frozenset[str]  # the names of the inputs that float
 
     def level(self, name: str, count: float) -> float:
         """Volts at the input's terminal, or ohms, if the front end is as described."""
@@ -38,7 +38,7 @@ class Inspection:
         return (first_v + (last_v - first_v) * count / COUNTS) / self._gain()
 
     def _gain(self) -> float:
-        """As the reference slot shows it, since an STM32's own reference may be 2 % off."""
+        """The ADC's gain, from the reference slot: an STM32's own reference may be 2 % off."""
         (low, high), reading = self.circuit.check_counts, self.readings.get("reference")
         if not reading or "reference" in self.floating or not low <= reading.mean <= high:
             return 1
