@@ -19,7 +19,8 @@ Figure = tuple[str, str, str, bool]  # name, what was measured, the target, and 
 
 # A part of each family, and the input on which it sees a short circuit where VM is measured.
 _PARTS = {"IP3255BAV": "vm", "S-8255BAB": "", "IP3281AAA": "sense", "IP3232MEA": "sense"}
-_ON_VM_ALONE = {"DW01A": "vm", "S-8254AAA": "vm"}  # the sense channel does not reach their limits
+# The sense channel does not reach the limits of these.
+_ON_VM_ALONE = dict.fromkeys(("DW01A", "S-8254AAA", "BQ29700"), "vm")
 _PARTS |= _ON_VM_ALONE
 _PHASES = 25
 _STORM_TICKS = 1500

@@ -18,7 +18,7 @@ from protemu.device.link import Link
 from protemu.parts import find_part
 
 _BOARDS = "nucleo_f446re", "blackpill_f411"
-_PARTS = "IP3255BAV", "S-8255BAB", "IP3281AAA", "IP3232MEA", "DW01A", "S-8254AAA"
+_PARTS = "IP3255BAV", "S-8255BAB", "IP3281AAA", "IP3232MEA", "DW01A", "S-8254AAA", "BQ29700"
 _STORM_TICKS = 1500
 _TRAFFIC = b"OVER:PULS sense,0.15,200us;:MEAS:CELL?;:SYST:MEM?;:REC:EVEN?\n"
 # What takes no time under Renode.

@@ -22,7 +22,7 @@ class Job:
     present: int  # a bit for each state that the chip has
     inferred: int
     start: Start = field(default_factory=Start, hash=False)
-    delays_us: Sequence[int] = ()  # in place of those in `values`: as a board ran them, in ticks
+    delays_us: Sequence[int] = ()  # in place of those in `values`: rounded to ticks by a board
 
     @classmethod
     def of(cls, setup: Setup, given: Collection[str], without: Collection[State] = ()) -> Self:

@@ -123,8 +123,8 @@ def _verdicts(replay: Replay, too_slow: list[str]) -> Listing:
     if replay.setup.part.narrowest(span) != span:
         span, why = "room", "the datasheet gives no others"
     title = f"Over the datasheet's tolerances at {SPANS[span]} ({why})"
-    for name, share in (("shunt", basis.rsense_tolerance), ("capacitors", basis.cap_tolerance)):
-        title += f", {name} ±{share * 100:g} %" if share else ""
+    for name, off in (("shunt", basis.rsense_tolerance), ("capacitors", basis.cap_tolerance)):
+        title += f", {name} ±{off * 100:g} %" if off else ""
     margins = {margin.state: margin for margin in replay.margins}
     rows = [["protection", "verdict", "furthest reading", "limits", "margin", "delays"]]
     verdicts = [each for each in replay.verdicts if each.state not in too_slow]

@@ -32,8 +32,8 @@ function zoom(factor) {
   show(centre - (centre - from) * factor, centre + (to - centre) * factor);
 }
 
-function pan(share) {
-  const by = share * (view.to - view.from);
+function pan(fraction) {
+  const by = fraction * (view.to - view.from);
   reading = null;
   show(view.from + by, view.to + by);
 }

@@ -1,9 +1,9 @@
 // Draws the panels and the lanes as SVG, which prints whole at any width.
 const COLOURS = ["#1f6fc4", "#e4701e", "#1f9d55", "#d12f3f", "#8456c9", "#8c564b", "#d957b5", "#5b6472",
   "#9a9a12", "#12a5b8", "#173a8a", "#f0a500", "#0b5d3b", "#7d1230", "#79aef2", "#111111"];
-const WHOLE = [-0.01, 1.01].map(share => share * Math.max(data.duration, 100));
+const WHOLE = [-0.01, 1.01].map(fraction => fraction * Math.max(data.duration, 100));
 const TOP = 10, BOTTOM = isDated ? 32 : 20, LINE = 14, LETTER = 7.5, NARROW = 620;
-// The least that a value axis spans, outright and as a share of its readings, so that noise looks like noise.
+// The least that a value axis spans, outright and as a fraction of its readings, so that noise looks like noise.
 const LEAST_SPAN = {cells: [0.01, 0], temperature: [4, 0], V: [0.001, 0.1], A: [0.1, 0.1]};
 const gapStarts = new Set(data.gaps.map(gap => gap.from));
 const view = {from: WHOLE[0], to: WHOLE[1], mark: null};
@@ -69,8 +69,8 @@ function valueRange(panel) {
       high = Math.max(high, values[at]);
     }
   }
-  const [outright, share] = LEAST_SPAN[panel.name] ?? LEAST_SPAN[panel.unit];
-  const lack = Math.max(outright, share * high, -share * low, high - low) - (high - low);
+  const [outright, fraction] = LEAST_SPAN[panel.name] ?? LEAST_SPAN[panel.unit];
+  const lack = Math.max(outright, fraction * high, -fraction * low, high - low) - (high - low);
   [low, high] = [low - lack / 2, high + lack / 2];
   const reach = byId("all-limits").checked ? Infinity : (high - low) * (isWhole() ? 1 : 0.2);
   const near = panel.limits.filter(({name, value}) => name === view.mark?.state || (value >= low - reach && value <= high + reach));
