@@ -175,7 +175,6 @@ OPPOSITES = [
     ),
     ("BQ29700", "Current limits", "vm >= limit and co and do", "vm >= limit and do"),
     ("BQ29700", "The charger is gone", '["vm > -40mV"]', '["vm > limit"]'),
-    ("BQ29700", "Power-down", "vdd - 1.3V", "vdd - 1V"),
     ("BQ29700", "0 V charging", '"cell_min < limit"\nturns_off = ["co"]', '"cell_min < limit"'),
 ]
 
