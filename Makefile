@@ -14,7 +14,7 @@ quick: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest -q -n auto -k "not micropython and not virtual" $(addprefix host_tests/,$(QUICK))
+	$(BIN)/pytest -q -n auto -k "not (micropython or virtual or reference)" $(addprefix host_tests/,$(QUICK))
 
 test: lint
 	$(BIN)/pytest -n auto

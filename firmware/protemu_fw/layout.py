@@ -254,6 +254,7 @@ TAP_OPEN_PIN = 1 << PIN_NAMES.index("tap_open")
 # each trip for a scope, unless the family has a second output.
 OUTPUT_PINS = ("co", "do", "pso", "pull_up", "pull_down", "trip", "bal1", "bal2", "bal3", "bal4")
 MAIN_OUTPUTS = OUTPUT_PINS[:3]
+EVENT_NAMES = MAIN_OUTPUTS + ("", "", "trip")  # the pulls make no events
 MARK = 1 << OUTPUT_PINS.index("trip")
 BALANCE_SHIFT = OUTPUT_PINS.index("bal1")
 

@@ -6,9 +6,21 @@ Sense can truly jump, so there only a swing through 0 V and as far again counts,
 """
 
 import time
-from typing import Any
+from typing import TYPE_CHECKING
 
 from . import layout as at
+
+if TYPE_CHECKING:
+    from typing import Any, Protocol
+
+    class _Running(Protocol):
+        m: Any
+        w: Any
+        channels: dict[str, int]
+        cells: int
+        inferred: int
+        second_vm: int
+
 
 _MOST_COUNTS = 32
 _PATIENCE_MS = 500  # longer than SWING takes to sink back after a burst
@@ -17,20 +29,17 @@ _SIGNAL_COUNTS = 128  # a larger swing is no noise
 
 
 class Noise:
-    def __init__(
-        self, m: Any, w: Any, channels: dict[str, int], cells: int, second_vm: int
-    ) -> None:
-        self._m, self._w = m, w
-        self._inputs = channels, cells, second_vm
+    def __init__(self, run: "_Running") -> None:
+        self._run = run
         self._bearable_ms = time.ticks_ms()
         self._sense_uv = self._sense_swing = 0
         self.near_zero: list[tuple[int, int]] = []  # from `loader.fill_zones`
-        self.stated = w[at.SCAN + at.STATED_NOISE]
+        self.stated = run.w[at.SCAN + at.STATED_NOISE]
         self._allow(self.stated)
 
     def measured(self) -> int:
         """Counts, peak to peak."""
-        return max(self._w[at.SCAN + at.SWING], self._sense_swing) * 3 >> at.SWING_SHIFT + 1
+        return max(self._run.w[at.SCAN + at.SWING], self._sense_swing) * 3 >> at.SWING_SHIFT + 1
 
     def follow(self) -> bool:
         """Adjust the allowance to the measured noise. Returns whether the loop can still cope."""
@@ -40,7 +49,7 @@ class Noise:
             self._allow(counts)
         elif self.allowed > self.stated and counts <= max(self.allowed // 2, self.stated):
             self._allow(max(counts, self.stated))
-            m = self._m
+            m = self._run.m
             window = m[at.FIRST_WINDOW]  # only those with zones: a step reopens no others
             while window:  # each may reach past an edge that has come closer
                 m[window + at.HIGH] = 0
@@ -50,7 +59,7 @@ class Noise:
         return bool(time.ticks_diff(now, self._bearable_ms) < _PATIENCE_MS)
 
     def _measure_sense(self) -> None:
-        w, before = self._w, self._sense_uv
+        w, before = self._run.w, self._sense_uv
         self._sense_uv = now = w[at.SENSE_CHANNEL + at.VALUE] - at.ZERO
         self._sense_swing -= self._sense_swing > 0
         if (now < 0) != (before < 0) and not w[at.SENSE_CHANNEL + at.OVERRIDE] | w[at.PLAYING]:
@@ -60,10 +69,10 @@ class Noise:
                 self._sense_swing += 1 << at.SWING_SHIFT
 
     def _allow(self, counts: int) -> None:
-        m, w = self._m, self._w
-        channels, cells, second_vm = self._inputs
+        run = self._run
+        m, w = run.m, run.w
         self.allowed = counts
-        for channel in channels.values():
+        for channel in run.channels.values():
             measured = counts * w[channel + at.GAIN] >> 6 if counts > self.stated else 0
             w[channel + at.BAND] = max(w[channel + at.STATED_BAND], measured)
         if w[at.FINE_CHANNEL + at.BAND] and self._sense_swing >> at.SWING_SHIFT > self.stated:
@@ -76,12 +85,12 @@ class Noise:
         self.bands: dict[int, int] = {}  # each input's hysteresis
         if not w[at.PLAYING]:
             cell = w[at.FIRST_CELL_CHANNEL + at.BAND] // (smoothing - 1)
-            self.bands = {at.CELL_MAX: cell, at.CELL_MIN: cell, at.VDD: cell * cells}
+            self.bands = {at.CELL_MAX: cell, at.CELL_MIN: cell, at.VDD: cell * run.cells}
             self.bands[at.SENSE] = w[at.FINE_CHANNEL + at.BAND] or w[at.SENSE_CHANNEL + at.BAND]
-            if not m[at.INFERRED]:
+            if not run.inferred:
                 self.bands[at.VM] = w[at.VM_CHANNEL + at.BAND]
-            if second_vm:
-                self.bands[second_vm] = w[at.VM2_CHANNEL + at.BAND]
+            if run.second_vm:
+                self.bands[run.second_vm] = w[at.VM2_CHANNEL + at.BAND]
         for source, band in self.bands.items():
             m[at.WINDOWS + source * at.WINDOW_WORDS + at.HYSTERESIS] = band
         window = m[at.FIRST_RELATIVE]

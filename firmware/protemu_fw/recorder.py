@@ -142,7 +142,7 @@ class Recorder:
                 cell = (worst >> 8 * (source == at.CELL_MIN) & 31) + 1 if source else 0
                 self.events.note(time_us, name, states >> bit & 1, cell)
         changed = (driven ^ self._driven) & self._run.w[at.REPORTED]
-        for bit, name in enumerate(at.MAIN_OUTPUTS + ("", "", "trip")):
+        for bit, name in enumerate(at.EVENT_NAMES):
             if changed >> bit & 1:
                 self.events.note(time_us, name, (driven ^ at.BOTH_OFF) >> bit & 1, 0)
         self.turned_off |= driven & ~self._driven & at.BOTH_OFF

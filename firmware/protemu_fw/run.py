@@ -53,7 +53,7 @@ class Run:
                 if test[0] in (at.VMD, at.CHI) and test[0] != self.second_vm:
                     test[0] = at.VM
         scanned = self._shorten_scan()
-        self.noise = Noise(m, w, self.channels, cells, self.second_vm)
+        self.noise = Noise(self)
         loader.fill_timers(m, chip.delays, chip.values, chip.present)
         self.noise.near_zero = loader.fill_zones(m, compared, self.noise.bands)
         self._fit_delays(chip, scanned)

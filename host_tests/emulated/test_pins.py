@@ -35,12 +35,6 @@ FAMILIES = {
         ({"cell1": 4.4}, 79_000, 200_000),  # TOC
         ({"vm": 0.6}, 9000, 20_000),  # TOI1
     ),
-    "BQ2970": (
-        "PART BQ29702,1",
-        {},
-        ({"vm": -0.3}, 6400, 9600),  # tOCCD
-        ({"vm": 0.9}, 125, 375),  # tSCCD
-    ),
     "S-8254A": (
         "PART S-8254AAV,4;CCT 1nF",
         {},
@@ -59,9 +53,23 @@ def test_co_and_do_open_on_time(rig, family):
         rig.await_outputs((1, 1), 200_000)
         assert least_us <= rig.delay_us(output, most_us, **step) <= most_us
         rig.rest()
-        # The charger has gone. To a chip that senses on VM, 0.5 V would be an overcurrent.
-        rig.set(**pins, vm=0.05 if family in ("DW01A", "BQ2970") else 0.5)
+        # The charger has gone. To DW01A, which senses on VM, 0.5 V would be an overcurrent.
+        rig.set(**pins, vm=0.05 if family == "DW01A" else 0.5)
     rig.await_outputs((1, 1), 200_000)
+    assert rig.ask("SYST:LOOP?").split(",")[2] == "0", "the loop overran"
+
+
+def test_bq2970_cuts_on_time_and_stays_off_for_its_recovery(rig):
+    rig.flash("BQ29702")  # a stock Black Pill has no room for it beside the others
+    rig.await_outputs((1, 1), 200_000)
+    assert 6400 <= rig.delay_us("co", 9600, vm=-0.3) <= 9600  # tOCCD
+    rig.rest()
+    rig.await_outputs((1, 1), 20_000)
+    assert 125 <= rig.delay_us("do", 375, vm=0.9) <= 375  # tSCCD
+    rig.rest()
+    rig.board.run_for(7000)
+    assert rig.outputs == (1, 0)
+    rig.await_outputs((1, 1), 2000)
     assert rig.ask("SYST:LOOP?").split(",")[2] == "0", "the loop overran"
 
 

@@ -160,6 +160,25 @@ def test_a_mistake_is_named_and_turns_both_outputs_off(build):
 
 
 @needs_cc
+def test_a_current_that_the_chip_could_not_sense_is_refused(build):
+    play, row = build("BQ29700"), {"cells_v": [3.7], "current_a": -100}
+    assert "export with --rfet" in play(0, [(1, row)])[1]
+    assert play(0, [(1, row | {"vm_v": 2}), (251, row | {"vm_v": 2})])[0][-1][:3] == (251, 1, 0)
+    with pytest.warns(UserWarning, match="without rfet"):
+        Protector("BQ29700").set(current_a=-100)
+
+
+def test_parts_get_names_of_their_own(protemu, tmp_path):
+    for name in "电池", "电芯", "math":
+        (tmp_path / f"{name}.toml").write_text('base = "DW01A"')
+        assert "without --rfet" in protemu("export", tmp_path / f"{name}.toml", "--c", tmp_path)
+    protemu("export", "DW01A", "--c", tmp_path, "--name", "spare")
+    names = {path.stem for path in tmp_path.glob("*.h")}
+    assert len(names) == 4
+    assert names > {"chip_math", "spare"}
+
+
+@needs_cc
 @pytest.mark.parametrize("name", {find_part(n).family.name: n for n in NAMES}.values())
 def test_fmpy_validates_the_fmu_and_gets_the_engines_edges(protemu, tmp_path, name):
     part, path = find_part(name), str(tmp_path / "chip.fmu")
@@ -237,6 +256,8 @@ def test_the_examples_run(protemu, tmp_path):
         (["--c", "chip", "--units", 1001], "from 0 to 1,000"),
         (["--c", "chip", "--seed", -1], "a seed is a whole number"),
         (["--c", "chip", "--seed", 1, "--corner", "late"], "give only one"),
+        (["--c", "chip", "--name", "../up"], "--name is up to 40"),
+        (["--c", "chip", "--fmu", "none/chip.fmu"], "there is no folder"),
         (["--c", ".", "--fmu", "dw01a.c"], "would overwrite"),
     ],
 )

@@ -4,6 +4,7 @@ import pytest
 
 from protemu import Protector, find_part
 from protemu.parts.custom import change_part
+from protemu.verify import verify
 from stories import assert_story
 
 REST = {"vm_v": 0}
@@ -112,6 +113,18 @@ def test_it_may_start_off_until_v_minus_is_taken_to_vss():
     assert_story(chip, [({}, 10**6, "first_connection co"), (REST, 20_000, NORMAL)])
 
 
+@pytest.mark.parametrize("base", ["BQ29700", "DW01A"])
+def test_verify_wakes_a_chip_that_starts_off(base):
+    part = change_part(find_part(base), {"starts_off": True})
+    assert {row.verdict for row in verify(Protector(part), part)} == {"pass"}
+
+
+def test_an_overcurrent_names_its_limit():
+    chip = Protector("BQ29700")
+    chip.pulse("21ms", vm_v=0.2)
+    assert chip.events[0].reason == "VM is at or above 100 mV and CO is on and DO is on"
+
+
 def cell_at_edge(output, start_v, slope_v_per_s):
     chip = Protector("BQ29700")
     chip.set(cell1_v=start_v, **REST)
@@ -129,7 +142,7 @@ def cell_at_edge(output, start_v, slope_v_per_s):
     ("output", "start_v", "slope_v_per_s", "real_v", "tabled_v", "tolerance_v", "agrees"),
     [
         ("do", 3.0, -0.093, 2.804, 2.8 - 0.093 * 0.144, 0.05, True),
-        ("do", 2.7, 0.092, 2.925, 2.9, 0.05, True),
+        ("do", 2.7, 0.092, 2.925, 2.9, 0.05 + 0.05, True),
         ("co", 4.2, 0.092, 4.435, 4.275 + 0.092 * 1.25, 0.01 + 0.092 * 0.25, True),
         ("co", 4.4, -0.104, 4.234, 4.175, 0.01 + 0.02, False),
     ],

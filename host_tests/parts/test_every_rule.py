@@ -232,6 +232,8 @@ def test_the_diagram_and_the_mutants_know_the_rules():
         ("vm < vdd/2", "vm < vdd/0", "up to all"),
         ('"10ms", tolerance = "30%"', '"100ms"', "must be shorter than the state's delay"),
         ("retry =", 'leave = ["do"]\nretry =', "add only `leave_at_once`"),
+        ('["temp < release"]', '["temp < release"]\nrecovery = {}', "needs its time"),
+        ('["temp < release"]', '["temp < release"]\ntimed_from = "do"', "needs a `delay`"),
         ("leave = []\n", "", r"or be \[\] for a latch"),
         ('scales_with = "cd"', 'scales_with = "cx"', "one of cct, cdt, cd, rset"),
         ('cd = "10nF"', 'cd = "10n"', "needs its unit"),

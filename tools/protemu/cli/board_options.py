@@ -13,6 +13,8 @@ from protemu.image.files import board_files
 from protemu.parts import all_parts
 from protemu.parts.catalogue import plain
 
+_ADDED_LATER = ("BQ2970",)
+
 
 def add_board_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
@@ -45,8 +47,10 @@ def files_without(
 
 
 def other_families(setup: Setup) -> list[str]:
+    """The most wanted first. On a full disk, a newer family must not displace an older one."""
     names = dict.fromkeys(part.family.name for part in all_parts())
-    return [name for name in names if name != setup.part.family.name]
+    others = (name for name in names if name != setup.part.family.name)
+    return sorted(others, key=lambda name: name in _ADDED_LATER)
 
 
 def unwanted(args: argparse.Namespace, setup: Setup) -> list[str]:

@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -29,6 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("part", metavar="PART", help=PART_HELP)
     add("--c", type=Path, metavar="FOLDER", help="write a C99 library and its header here")
     add("--fmu", metavar="FILE", help="write an FMI 2.0 unit for co-simulation")
+    add("--name", help="of the files, and the start of each name in C (default: from the part's)")
     add("--seed", type=int, metavar="N", help="make this drawn unit the default, not a corner")
     add("--units", type=int, default=0, metavar="N", help="also hold the seeds from 0 to N - 1")
     add("--spread", choices=SPREADS, default="normal", help="of drawn units (default normal)")
@@ -43,13 +45,19 @@ def run(args: argparse.Namespace) -> int:
     library = _library(args)
     files = {} if args.c is None else {args.c / n: text for n, text in library.files().items()}
     if args.c is not None:
+        if args.fmu and Path(args.fmu).parent != args.c:  # before a folder is made in vain
+            check_outputs({"--fmu": args.fmu}, [args.part])
         args.c.mkdir(parents=True, exist_ok=True)
     outputs = {f"--c's {path.suffix} file": str(path) for path in files} | {"--fmu": args.fmu}
     check_outputs(outputs, [args.part])
     warnings = list(library.setup.warnings())
+    if library.setup.lacks_shunt or library.setup.lacks_rfet:
+        option = "--rsense" if library.setup.lacks_shunt else "--rfet"
+        warnings.append(f"without {option} it takes no current_a, only the voltage on its pin")
     if args.fmu is not None:
-        compiler = shutil.which(name := os.environ.get("CC", "cc"))
-        unit = fmu_of(library, compiler and os.path.abspath(compiler))
+        name, *flags = os.environ.get("CC", "").split() or ["cc"]
+        compiler = shutil.which(name)
+        unit = fmu_of(library, [os.path.abspath(compiler), *flags] if compiler else [])
         with whole_file(args.fmu) as file:
             file.buffer.write(unit)
         if not compiler:
@@ -67,6 +75,8 @@ def _library(args: argparse.Namespace) -> Library:
         raise ProtemuError(f"--units is from 0 to {_MOST_UNITS:,}, not {args.units}")
     if args.seed is not None and args.corner:
         raise ProtemuError("a seed draws a unit between the corners, so give only one of them")
+    if args.name is not None and not re.fullmatch(r"[a-z][a-z0-9_]{0,39}", args.name):
+        raise ProtemuError("--name is up to 40 small letters, digits and _, with a letter first")
     typical = replace(setup_from(args, args.part), corner="typ")
     lot = Lot(typical, Tolerances(args.span), args.span)
     units: dict[str, Setup] = dict(
@@ -75,4 +85,4 @@ def _library(args: argparse.Namespace) -> Library:
     for seed in *range(args.units), *([] if args.seed is None else [checked_seed(args.seed)]):
         units[f"SEED_{seed}"] = lot.drawn(seed, args.spread)
     default = (args.corner or "typ").upper() if args.seed is None else f"SEED_{args.seed}"
-    return Library(units, default)
+    return Library(units, default, args.name)

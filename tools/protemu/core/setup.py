@@ -205,6 +205,14 @@ class Setup:
         """Whether a current in amperes would pass its limits unjudged."""
         return not self.circuit.rsense and bool(self.current_limits())
 
+    @property
+    def lacks_rfet(self) -> bool:
+        """Whether the chip senses its current only across FETs whose resistance is not given."""
+        on_vm = any(
+            s.turns_off and s.trigger and s.trigger.subject == "vm" for s in self.part.states
+        )
+        return on_vm and not self.current_limits() and self.circuit.rfet is None
+
     def check_range(self) -> None:
         slowest = replace(self, corner="late")
         for name, parameter in self.part.parameters.items():

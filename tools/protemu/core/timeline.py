@@ -170,7 +170,7 @@ class Timeline:
         return is_quick_way or not self.delay_us(state, leaving=True)
 
     def _entry(self, state: State, t_us: int, sample: Sample, seen: Seen) -> Event:
-        reason = wording.phrases(self.setup, wording.telling(state, state.enter))
+        reason = wording.why_entered(self.setup, state)
         test = state.trigger
         # A recording may begin in a state, long after the reading that led to it.
         if test is None or not seen.holds(self.setup, test):

@@ -38,6 +38,8 @@ def _plain_phrase(setup: Setup, test: Test) -> str:
     if isinstance(test, Fact):
         if test.name == "tap_open":
             return "a cell tap is open" if test.level else "all taps are back"
+        if test.name in ("co", "do"):
+            return f"{test.name.upper()} is {'on' if test.level else 'off'}"
         if test.name in PINS:
             return f"{(test.label or test.name).upper()} is {'high' if test.level else 'low'}"
         return f"{test.name} is {'active' if test.level else 'over'}"
@@ -55,6 +57,15 @@ def phrases(setup: Setup, tests: Sequence[Test]) -> str:
     """The tests in words, joined by "and". One with an empty phrase is left out, unless all are."""
     said = [words for test in tests if (words := phrase(setup, test))]
     return " and ".join(dict.fromkeys(said or (_plain_phrase(setup, test) for test in tests)))
+
+
+def why_entered(setup: Setup, state: State) -> str:
+    """The limit is always named, though a way out of another state may have a phrase for it."""
+    said = (
+        (_plain_phrase if test == state.trigger else phrase)(setup, test)
+        for test in telling(state, state.enter)
+    )
+    return " and ".join(dict.fromkeys(filter(None, said))) or phrases(setup, state.enter)
 
 
 def telling(state: State, condition: Condition) -> list[Test]:

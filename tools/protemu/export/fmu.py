@@ -7,7 +7,7 @@ import sys
 import tempfile
 import uuid
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from io import BytesIO
 from pathlib import Path
 from typing import NamedTuple
@@ -36,8 +36,8 @@ class Variable(NamedTuple):
         return _UNITS[self.name.rpartition("_")[2]] if self.type == "Real" else ""
 
 
-def fmu_of(library: Library, compiler: str | None) -> bytes:
-    """With a compiler, it has a binary for this computer beside its sources."""
+def fmu_of(library: Library, compiler: Sequence[str]) -> bytes:
+    """With a compiler's command, it has a binary for this computer beside its sources."""
     sources, name = library.files(), library.name
     variables = list(_variables(library))
     guid = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, repr((sources, library.default)))}}}"
@@ -78,12 +78,12 @@ def _variables(library: Library) -> Iterator[Variable]:
         yield Variable(f"state.{name}", "Boolean", "output", source=f"(chip->states & {bit}) != 0")
 
 
-def _compiled(sources: Mapping[str, str], compiler: str) -> bytes:
+def _compiled(sources: Mapping[str, str], compiler: Sequence[str]) -> bytes:
     with tempfile.TemporaryDirectory() as folder:
         for name, text in sources.items():
             Path(folder, name).write_text(text, encoding="utf-8")
         flags = "-std=c99", "-O2", "-shared", "-fPIC", "-o", "unit.binary"
-        command = [compiler, *flags, *(name for name in sources if name.endswith(".c")), "-lm"]
+        command = [*compiler, *flags, *(name for name in sources if name.endswith(".c")), "-lm"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
         if done.returncode:
             raise ProtemuError(f"`{shlex.join(command)}` failed: {done.stderr.strip()[:300]!r}")

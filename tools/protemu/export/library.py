@@ -34,6 +34,7 @@ class Input(NamedTuple):
 class Library:
     units: Mapping[str, Setup]  # of one part in one circuit, by their names in C
     default: str
+    given_name: str | None = None
 
     @property
     def setup(self) -> Setup:
@@ -42,7 +43,9 @@ class Library:
     @property
     def name(self) -> str:
         """Of its files, and the start of each name in them."""
-        name = re.sub(r"[^a-z0-9]", "", self.setup.part.name.lower())
+        if self.given_name:
+            return self.given_name
+        name = re.sub(r"[^a-z0-9_]", "", _ascii(self.setup.part.name).lower())
         is_distinct = re.fullmatch(r"[a-z]+\d\w*", name)  # unlike a keyword, or `math`
         return name if is_distinct else f"chip_{name}"
 

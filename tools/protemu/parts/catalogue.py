@@ -4,7 +4,6 @@ import csv
 import os
 import re
 from collections.abc import Iterator
-from fractions import Fraction
 from functools import cache, lru_cache
 from itertools import dropwhile
 from pathlib import Path
@@ -13,7 +12,7 @@ from protemu.errors import ProtemuError
 from protemu.parts.contradictions import contradictions
 from protemu.parts.family import Family
 from protemu.parts.family_file import load_family
-from protemu.parts.parameters import TOLERANCE_KEYS, Tolerance
+from protemu.parts.parameters import TOLERANCE_KEYS, Tolerance, add_tolerance
 from protemu.parts.part import Part
 from protemu.quantities import counted
 from protemu.resources import VARIANTS
@@ -166,9 +165,7 @@ def _read_part(family: Family, values: tuple[tuple[str, str], ...]) -> Part:
                     given[name] = None if text in _NONE else family.specs[name].quantity(text)
             elif meant := tolerances_called(family, column):
                 for name, key in meant if text and text not in _NONE else ():
-                    own = [each.strip() for each in text.split("/")] if "/" in text else text
-                    family.specs[name].with_tolerances({key: own}).figures(Fraction(1))
-                    tolerances.setdefault(name, {})[key] = own
+                    add_tolerance(tolerances.setdefault(name, {}), family.specs[name], key, text)
             elif column not in ("part", "suffix", "notes", "remarks"):
                 raise ProtemuError("no option, parameter or symbol has this name")
         except (ProtemuError, ValueError) as error:

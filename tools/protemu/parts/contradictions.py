@@ -32,7 +32,10 @@ def contradictions(part: Part) -> Iterator[str]:
             yield f"{named(name)} must lie between {limits}"
         elif spec.unit in ("s", "V"):
             ends = [end for span in part.parameters[name].spans.values() for end in span]
-            if not _POSSIBLE[spec.unit][0] <= min(ends) <= max(ends) <= 2 * _POSSIBLE[spec.unit][1]:
+            least, most = part.parameters[name].spans["room"]
+            crosses_zero = name in part.tolerances and least < 0 < most
+            lowest, highest = _POSSIBLE[spec.unit]
+            if crosses_zero or not lowest <= min(ends) <= max(ends) <= 2 * highest:
                 yield f"the tolerance of {named(name)} is too wide; mind its unit"
         if spec.release_of in values and spec.use:
             beyond = value - values[spec.release_of]

@@ -11,7 +11,7 @@ from protemu.errors import ProtemuError
 from protemu.parts.catalogue import listed_part, parameters_called, tolerances_called
 from protemu.parts.components import COMPONENTS
 from protemu.parts.contradictions import contradictions
-from protemu.parts.parameters import Spec
+from protemu.parts.parameters import Spec, Tolerance, add_tolerance
 from protemu.parts.part import Part
 from protemu.quantities import format_quantity, parse_quantity
 from protemu.text_files import read_toml
@@ -49,7 +49,7 @@ def change_part(base: Part, changes: Mapping[str, Any]) -> Part:
     }
     thermistor = base.thermistor
     changed: dict[str, Fraction | None] = {}
-    tolerances = {name: dict(own) for name, own in base.tolerances.items()}
+    own: dict[str, dict[str, Tolerance]] = {}
     for key, value in changes.items():
         try:
             if key in options:
@@ -72,8 +72,7 @@ def change_part(base: Part, changes: Mapping[str, Any]) -> Part:
                     changed[name] = None if value is False else family.specs[name].quantity(value)
             elif meant := tolerances_called(family, key):
                 for name, which in meant:
-                    family.specs[name].with_tolerances({which: value}).figures(Fraction(1))
-                    tolerances.setdefault(name, {})[which] = value
+                    add_tolerance(own.setdefault(name, {}), family.specs[name], which, value)
             else:
                 known = [*family.specs, *options, *units, "cells", "thermistor"]
                 nearest = ", ".join(get_close_matches(key[:60], known, cutoff=0))
@@ -81,6 +80,7 @@ def change_part(base: Part, changes: Mapping[str, Any]) -> Part:
         except ProtemuError as error:
             raise ProtemuError(f"{key[:60]}: {error}") from None
     given = {**base.given, **changed}
+    tolerances = {**base.tolerances, **{n: {**base.tolerances.get(n, {}), **own[n]} for n in own}}
     part = Part(base.name, family, cells, given, options, components, tolerances=tolerances)
     for contradiction in contradictions(part):
         raise ProtemuError(contradiction)

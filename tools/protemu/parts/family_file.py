@@ -126,6 +126,10 @@ def _state(name: str, entry: Section, parameters: Collection[str], terminals: Te
         raise entry.error(key, "goes with `enter`, not with `while`")
     if entry.values.keys() >= {"survives", "timed_from"}:
         raise entry.error("timed_from", "cannot go with `survives`")
+    if "timed_from" in entry.values and not entry.values.get("delay"):
+        raise entry.error("timed_from", "needs a `delay` to start")
+    if entry.values.get("recovery") == {}:
+        raise entry.error("recovery", 'needs its time, as in { typ = "8ms" }')
     if "recovery" in entry.values and (retries or is_latch):
         raise entry.error("recovery", "needs a condition in `leave` to hold back")
     if not (is_latch and not at_once) and not 1 <= follows + retries + len(ways) <= 2 - at_once:

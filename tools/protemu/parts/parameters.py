@@ -114,3 +114,13 @@ class Spec:
         if min(below, above) < 0:
             raise ProtemuError("a tolerance cannot be negative")
         return float(typ - below), float(typ + above)
+
+
+def add_tolerance(own: dict[str, Tolerance], spec: Spec, key: str, written: Tolerance) -> None:
+    """Check one of a part's own. `10%/50%` is a pair, for below and above."""
+    if key in own:
+        raise ProtemuError(f"{spec.name}_{key} is set twice")
+    if isinstance(written, str) and "/" in written:
+        written = [each.strip() for each in written.split("/")]
+    spec.with_tolerances({key: written}).figures(Fraction(1))
+    own[key] = written

@@ -1,6 +1,7 @@
 """What a test can do with a chip, wherever the chip runs."""
 
 import math
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from copy import copy
@@ -160,6 +161,9 @@ class Target(ABC):
         if inputs.get("current_a") and self.setup.lacks_shunt:
             raise ProtemuError('current_a needs a sense resistor: pass rsense="5m" or so')
         self._inputs.update(inputs)
+        if inputs.get("current_a") and self.setup.lacks_rfet and "vm_v" not in self._inputs.values:
+            advice = 'senses its current across the FETs: without rfet="50m" or so, none trips it'
+            warnings.warn(f"{self.part.name} {advice}", stacklevel=1)
 
     def _pulse(self, duration_us: int, before: Inputs) -> None:
         """Take the inputs as they now are, and after the duration go back to those before."""

@@ -63,7 +63,8 @@ class _Table:
         jobs: list[_Job] = []
         for state in self._setup.part.states:
             has_own_output = state.trigger and self._plan.own_outputs(state)  # such as a fuse's
-            if state.hidden or not (state.turns_off or has_own_output):
+            is_shown = not state.hidden and not self._plan.is_start_up(state)
+            if not is_shown or not (state.turns_off or has_own_output):
                 continue
             if state.trigger:
                 limits = self._levels(state, str(state.trigger.parameter), self._tester.limit)

@@ -94,6 +94,11 @@ class Planner:
         own = self.setup.part.family.terminals.own_outputs
         return tuple(name for pin, name in own.items() if state.drives & OUTPUTS[pin])
 
+    def is_start_up(self, state: State) -> bool:
+        """Whether it lasts only from power-up until a latch is set, as `restore` does."""
+        latches = {Fact(other.name, False) for other in self.setup.part.states if other.is_latch}
+        return state.follows and latches.issuperset(state.enter)
+
     def procedure(self, state: State) -> Procedure:
         outputs = self.own_outputs(state) or state.turns_off[::-1]
         if not outputs:
@@ -164,7 +169,8 @@ class Planner:
 
     def _rivals(self, state: State, output: str, tripped: Levels) -> Iterator[State]:
         for other in self.setup.part.states:
-            if other != state and output in other.turns_off and self.hold(other.enter, tripped):
+            can_rival = other != state and output in other.turns_off and not self.is_start_up(other)
+            if can_rival and self.hold(other.enter, tripped):
                 yield other
 
 
