@@ -73,3 +73,11 @@ def test_a_limit_on_vm_is_named_only_if_the_fets_resistance_is_known(tmp_path, r
     (tmp_path / "log.csv").write_text("time_s,cell1_v,current_a\n0,3.7,-1\n1,3.7,-4\n2,3.7,0\n")
     [stop] = replay_log(tmp_path / "log.csv", "DW01A", rfet=rfet, runtime="cpython").stops
     assert stop.nearest.state == state
+
+
+@pytest.mark.parametrize("cell_v", [3.0, 4.1])
+def test_of_two_limits_on_the_cell_the_nearer_is_named(tmp_path, cell_v):
+    rows = [f"{n},{cell_v},{a}\n" for n, a in enumerate([-2, -2, -2, 0, 0, 0])]
+    (tmp_path / "log.csv").write_text("time_s,cell1_v,current_a\n" + "".join(rows))
+    [stop] = replay_log(tmp_path / "log.csv", "BQ29700", runtime="cpython").stops
+    assert stop.nearest.limit == 2.8

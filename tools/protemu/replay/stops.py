@@ -119,12 +119,18 @@ class Stops:
         return int((self._sizes >= self._flow.least).sum()) if self._flow else 0
 
     def nearest_first(self) -> list[Stop]:
-        def nearest(row: dict[str, Any]) -> Protection | None:
-            found = (p for name, p in self._protections.items() if row[name] == row["headroom"])
-            return None if row["headroom"] is None else next(found)
-
         least = self._flow.least if self._flow else 0
-        return [self._stop(row, nearest(row)) for row in self._rows() if row["size"] >= least]
+        return [self._stop(row, self._nearest(row)) for row in self._rows() if row["size"] >= least]
+
+    def _nearest(self, row: dict[str, Any]) -> Protection | None:
+        left = {name: row[name] for name in self._protections if row[name] is not None}
+        if not left:
+            return None
+        name = min(left, key=left.__getitem__)
+        if left[name] > 1:  # past rest, the nearer of two limits on a column has more headroom
+            alike = (each for each in left if self._watches[each][:2] == self._watches[name][:2])
+            name = max(alike, key=left.__getitem__)
+        return self._protections[name]
 
     def approaches(self) -> Iterator[Approach]:
         """For each stop that was kept, the protections that could have caused it."""
