@@ -295,7 +295,7 @@ def test_families_that_do_not_fit_are_left_out_and_named(board, flash_it):
 
 def test_families_are_chosen_and_a_part_of_another_is_explained(board, flash_it):
     assert "unknown family 'IP99'; choose from BQ2970, " in flash_it("--families", "IP99", status=2)
-    assert "Left out: BQ2970, IP3232, IP3281, " in flash_it("--families", "dw01a,s8254a")
+    assert "Left out: IP3232, IP3281, S-8255B, BQ2970." in flash_it("--families", "dw01a,s8254a")
     assert families_on(board) == {"IP3255", "DW01A", "S-8254A"}
     with pytest.raises(ProtemuError, match=r"flashed without IP3281AAA.*`--families IP3281`"):
         configure(board.link, make_setup("IP3281AAA"))

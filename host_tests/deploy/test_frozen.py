@@ -55,7 +55,7 @@ def test_the_firmware_starts_from_the_module_alone(make_board, protemu, tmp_path
 
 def test_families_chooses_what_is_frozen(protemu, tmp_path):
     options = "--board", "pico", "--part", "IP3255AAV", "--families", "DW01A", "--out", tmp_path
-    assert "Left out: BQ2970, IP3232, IP3281, " in protemu("tables", *options)
+    assert "Left out: IP3232, IP3281, " in protemu("tables", *options)
     tables = runpy.run_path(tmp_path / "protemu_frozen.py")["FILES"]["tables"]
     assert [name in tables for name in (b"IP3255", b"DW01", b"IP3281")] == [True, True, False]
 

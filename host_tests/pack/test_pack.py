@@ -61,7 +61,7 @@ def test_bad_values_are_refused():
         pack_on(soc=[0.5])
     with pytest.raises(ProtemuError, match="sense resistor"):
         Pack(Protector("IP3232MEA"))
-    with pytest.raises(ProtemuError, match="soc is a share"):
+    with pytest.raises(ProtemuError, match="soc is a fraction"):
         pack_on(soc=5)
     with pytest.raises(ProtemuError, match="rising"):
         pack_on(curve=[(1, 4.2), (0, 3.0)])

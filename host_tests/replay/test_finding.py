@@ -127,3 +127,8 @@ def test_simulated_packs_at_a_row_a_second(seed):
     told = [each for each in trials(range(seed, seed + 1), [1]) if each[1] != UNSEEN]
     assert [each for each in told if each[2] != each[3]] == []
     assert {true for _, _, true, _ in told} == {"cut_out", "healthy", "near_limit", "would_trip"}
+
+
+def test_a_trip_that_would_stop_the_current_leads_one_that_would_not(find):
+    rows = [(4.4, 0)] * 5 + [(3.7, -8)] * 5 + [(2.5, -8)] * 9
+    assert find(rows).state == "overdischarge"

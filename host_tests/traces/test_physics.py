@@ -188,3 +188,14 @@ def test_a_dropout_clears_nothing_and_many_or_a_last_one_lose_the_cells(read, ro
 @pytest.mark.parametrize("fault", [(3.7, 0, 3.7), (5.0, 0, 7.3)], ids=["dead", "open tap"])
 def test_a_brief_real_fault_counts_however_long_the_log(read, fault):
     assert min(read(cells_with({20_011: fault}, 60_000)).cell2_uv) == 0
+
+
+def test_coulombs_are_no_temperature(read):
+    rows = ([t, 3.7, 0.9 + 60.3 * t] for t in range(20))
+    assert "temp_c" not in read(table("Time (s),Voltage (V),charge_C", rows)).trace.signals
+
+
+@pytest.mark.parametrize(("dip_v", "verdict"), [(3.68, "none"), (2.5, "unknown")])
+def test_a_minimum_beside_the_mean_bars_an_all_clear(replayed, dip_v, verdict):
+    rows = [[3.7, 3.69]] * 5 + [[3.7, dip_v]] + [[3.7, 3.69]] * 5
+    assert replayed(rows, "Time (s),avg_voltage_V,min_voltage_V") == (set(), verdict)

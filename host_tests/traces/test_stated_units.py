@@ -80,3 +80,12 @@ def test_parquets_field_metadata(read):
     assert (log.current_ua, log.temp_c) == ([-20_000, -30_000], pytest.approx([25, 25]))
     with pytest.raises(ProtemuError, match="'ticks' is not a known unit"):
         read(PARQUET, columns="current=shunt")
+
+
+@pytest.mark.parametrize("header", ["Amps*100", "Current x100", "CurrentX100", "Current (A ×0.01)"])
+def test_a_bare_factor_needs_the_users_word(read, header):
+    text = f"Time (s),Cell 1 (V),{header}\n0,3.7,18\n1,3.7,25\n"
+    with pytest.raises(ProtemuError, match="not a known unit of current"):
+        read(text)
+    log = read(text, columns="current=3:10mA", current_sign="charge-positive")
+    assert log.rows["current_ua"].to_list() == [180_000, 250_000]

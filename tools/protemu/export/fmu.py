@@ -1,6 +1,5 @@
 """Wraps a C library as an FMI 2.0 unit for co-simulation."""
 
-import shlex
 import struct
 import subprocess
 import sys
@@ -15,6 +14,7 @@ from typing import NamedTuple
 from protemu.core.inputs import healthy_cell_v
 from protemu.errors import ProtemuError
 from protemu.export.library import Library
+from protemu.shell import typed
 from protemu.thermistor import ROOM_C
 
 _ALWAYS_USED = "current_a", "temp_c"
@@ -86,5 +86,5 @@ def _compiled(sources: Mapping[str, str], compiler: Sequence[str]) -> bytes:
         command = [*compiler, *flags, *(name for name in sources if name.endswith(".c")), "-lm"]
         done = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
         if done.returncode:
-            raise ProtemuError(f"`{shlex.join(command)}` failed: {done.stderr.strip()[:300]!r}")
+            raise ProtemuError(f"`{typed(command)}` failed: {done.stderr.strip()[:300]!r}")
         return Path(folder, "unit.binary").read_bytes()

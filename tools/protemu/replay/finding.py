@@ -106,9 +106,10 @@ class Findings:
         return None
 
     def _would_trip(self) -> Finding | None:
-        def order(each: Verdict) -> tuple[bool, bool, bool, float]:
+        def order(each: Verdict) -> tuple[bool, bool, bool, bool, float]:
             is_doubtful, first = each.verdict == "unknown", self._case.first.trials[each.state][0]
-            return is_doubtful, each.if_rows_hold != "every", not each.limits, first.first_us
+            doubts = is_doubtful, each.if_rows_hold != "every", not each.limits
+            return *doubts, not each.stops_current, first.first_us
 
         tripping = (v for v in self._verdicts.values() if v.if_rows_hold in ("every", "some"))
         if not (verdict := min(tripping, key=order, default=None)):

@@ -74,7 +74,7 @@ class Plan:
             raise ProtemuError(
                 f"it has {len(survey.meanings)} columns and no header; name them by number with "
                 f"{time_hint(survey)} {cells_hint(survey)}, and any current with "
-                "--columns current=COLUMN"
+                "--columns current=COLUMN. If none is a clock, time=rows:STEP counts the rows"
             )
         if not (options.only or survey.layout.is_merged):
             refuse_several_packs(survey)

@@ -12,8 +12,9 @@ from protemu.traces.checks.gaps import Gaps
 from protemu.traces.checks.scale import MAX_CELL_V
 from protemu.traces.clock.reading import Wanted
 from protemu.traces.options import IS_NEW
+from protemu.traces.roles.physics import PROBE_RANGE_C
 from protemu.traces.roles.request import Column, option
-from protemu.traces.roles.signals import PROBE_RANGE_C, Signals
+from protemu.traces.roles.signals import Signals
 from protemu.traces.roles.survey import Survey
 from protemu.traces.roles.unsigned import check_unsigned
 from protemu.traces.roles.voltages import Voltages

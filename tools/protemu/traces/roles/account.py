@@ -35,6 +35,7 @@ def account_for_columns(
     elif spare := [c for c in spare if c.at not in [slot.at for slot in unused]]:
         survey.readings.append(f"other columns, not replayed: {_listed(survey, spare)}")
         _tell_of_namesakes(survey, roles, spare)
+        _tell_of_extremes(survey, roles, spare)
 
 
 def refuse_odd_units(survey: Survey, role: str, columns: list[Column]) -> None:
@@ -72,6 +73,21 @@ def _tell_of_namesakes(survey: Survey, roles: dict[str, list[Column]], spare: li
             f"over other readings. The first are replayed; "
             f"--columns {typed([picks])} takes the second."
         )
+
+
+def _tell_of_extremes(survey: Survey, roles: dict[str, list[Column]], spare: list[Column]) -> None:
+    """Point out a minimum or a maximum that goes beyond the one voltage that is replayed."""
+    if len(own := roles.get("pack") or roles.get("cells") or []) != 1:
+        return
+    for column in spare:
+        is_extreme = survey.meanings[column.at].role in ("lowest", "highest")
+        is_setting = len(set(survey.present(column))) < 2
+        if is_extreme and not is_setting and _reach_further(survey, [column], own):
+            survey.tally.unseen.add("cells")
+            survey.tally.add(
+                f"The readings in {survey.labels([column])} go beyond those that are replayed; "
+                f"{option('pack', [column])} replays them."
+            )
 
 
 def _reach_further(survey: Survey, these: list[Column], those: list[Column]) -> bool:

@@ -23,6 +23,7 @@ from protemu.traces.spelling.headers import CURRENT_ROLES
 from protemu.traces.spelling.units import UNITS
 from protemu.traces.table import median
 
+PROBE_RANGE_C = (-80.0, 300.0)
 _PLAIN_PACK_RANK = 1
 _PARTED_ROWS = 3  # the pack and the cells may be read a row or two apart
 _FEWEST_ROWS = 8  # to say that one signal follows another
@@ -50,9 +51,10 @@ def oscillates(survey: Survey, column: Column) -> bool:
 
 
 def counts(survey: Survey, column: Column) -> bool:
-    """Whether it holds whole numbers that never fall."""
+    """Whether it never falls, and holds whole numbers or runs past any temperature."""
     values = survey.present(column)
-    return all(n.is_integer() for n in values) and values == sorted(values)
+    is_whole = all(n.is_integer() for n in values)
+    return values == sorted(values) and (is_whole or values[-1] > PROBE_RANGE_C[1])
 
 
 def packs(survey: Survey) -> list[Column]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import polars as pl
 
 from protemu.errors import ProtemuError
-from protemu.traces.roles.physics import counts
+from protemu.traces.roles.physics import PROBE_RANGE_C, counts
 from protemu.traces.roles.request import Column, find_column, option
 from protemu.traces.roles.sign import judge_sign
 from protemu.traces.roles.survey import Survey
@@ -17,7 +17,6 @@ from protemu.traces.spelling.units import UNITS
 from protemu.traces.spelling.values import DISCHARGING, LEVEL_WORDS, shown
 from protemu.traces.table import median
 
-PROBE_RANGE_C = (-80.0, 300.0)
 _SAME_CURRENT = 0.05  # fraction of the peak by which two readings of one current may differ
 _IDLE_PROBE_C = (0.0, -40.0, -50.0, -55.0)
 

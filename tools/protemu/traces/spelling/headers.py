@@ -81,6 +81,8 @@ _REMARKS = "top bottom measured actual calc calculated inst rms dc local out in 
 _ODD_UNIT = re.compile(
     r"[(\[/]\s*((?:[^\W\d_]|[?�])[^\d()\[\]]{0,15})(?:[)\]]|$)|[_ ]([cdnp?�]A|raw|counts)$"
 )
+# A factor with no unit after it. Loggers differ on whether it has been applied, or is to be.
+_FACTOR = re.compile(r"(?:[*×]|(?<![A-Za-z])[xX]|(?<=[a-z])X) ?(?:10+|0\.0*1)(?![0-9]| ?[\w°])")
 _LOST_LETTER = r"[?�][AVs]\W*$"  # the µ of µA, after a change of encoding
 _JOINERS = {"zell": "cell", "sense": "sense", "inst": "inst", "prog": "prog", "s": "s"}
 
@@ -97,6 +99,8 @@ def describe(header: str, unit_row: str = "") -> Meaning:
         role = None  # on its own, "Ns" counts a cycler's steps and "Day" is part of a date
     odd_unit = "" if stated else _odd_unit(f"({re.sub(r'[][()0-9.*]', '', unit_row).strip()[:16]})")
     odd_unit = unit_row if odd_unit else "" if unit else _odd_unit(header[:200])
+    if factor := _FACTOR.search(header[:200]):
+        odd_unit = factor[0]
     return Meaning(role, unit, number, rank, " ".join(words), odd_unit)
 
 
