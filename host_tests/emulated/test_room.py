@@ -20,7 +20,6 @@ def headers_in(manual):
 def test_12_kib_of_heap_outlast_every_command_and_100_changes_of_part(
     rig, request, write_trace, tmp_path
 ):
-    assert int(rig.ask("SYST:MEM?").split(",")[-1]) >= NUCLEO_FREE
     rows = [(0, {}), (0.01, {"sense_v": 0.6}), (0.02, {})]
     rig.protemu("play", write_trace(16, rows), "--part", "IP3281AAA")
     headers = headers_in((request.config.rootpath / "docs/serial.md").read_text())
@@ -42,6 +41,13 @@ def test_12_kib_of_heap_outlast_every_command_and_100_changes_of_part(
     free = int(rig.ask("SYST:MEM?").split(",")[-1])
     print(f"{free} bytes of heap are free")
     assert free >= 12 * 1024
+
+
+@pytest.mark.boards("nucleo_f446re")
+def test_the_heap_at_start_is_what_the_virtual_board_is_given(rig):
+    rig.power_cycle()  # the shared board still holds what earlier tests interned
+    rig.board.run_for(100_000)
+    assert int(rig.ask("SYST:MEM?").split(",")[-1]) >= NUCLEO_FREE
 
 
 @pytest.mark.boards("nucleo_f446re", "blackpill_f411")

@@ -20,7 +20,6 @@ def test_a_state_that_outlasts_its_cause_or_undoes_it_is_judged(seed, tmp_path):
 
 
 @pytest.mark.parametrize("first", range(0, 4 * SEEDS, SEEDS))
-@pytest.mark.filterwarnings("ignore:.*without rfet")
 def test_no_chip_contradicts_the_judge(first, tmp_path):
     trials = [run_trial(seed, tmp_path) for seed in range(first, first + SEEDS)]
     contradicted = [str(trial) for trial in trials if trial.contradictions]

@@ -2,6 +2,7 @@
 
 import shlex
 import traceback
+import warnings
 from collections import Counter
 from dataclasses import dataclass, field
 from random import Random
@@ -42,7 +43,8 @@ class Trial:
 
 def run_trial(seed, folder):
     trial, rng = Trial(seed), Random(f"chips {seed}")
-    with drawn_case(seed, folder) as case:
+    with drawn_case(seed, folder) as case, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*without rfet")  # some logs are drawn so on purpose
         trial.family = case.fitted.part.family.folder.name
         try:
             _run(trial, rng, case)
