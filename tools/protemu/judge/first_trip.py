@@ -111,8 +111,10 @@ class Trial:
         changes = list(states_and_stops(words))
         self.stops_current |= any(on & own and stops & outputs for on, stops in set(changes))
         if is_open:
-            self._first_changes += words
-            self.first_us, lasted_us = first_stay(self._first_changes, own)
+            words = self._first_changes + words
+            self.first_us, lasted_us = first_stay(words, own)
+            # Only a trip on the block's last row can still turn out to be fleeting.
+            self._first_changes = words if self.first_us == self._end_us else array("I")
             self.is_fleeting |= lasted_us <= 1 or self._runs_out_as_it_ends(block)
         self._is_active = bool(changes[-1][0] & own) if changes else self._is_active
 
