@@ -27,10 +27,12 @@ def refuse_several_packs(survey: Survey) -> None:
             or "step" in meaning.family.split()
         ):
             continue
-        texts = survey.excerpt.texts(at)
-        values = sorted(set(texts) - {""}, key=lambda text: (len(text), text))
+        texts = survey.excerpt.column(at)  # not kept, as there may be a thousand such columns
+        if not 1 < len(distinct := set(texts) - {""}) <= _MOST_PACKS:
+            continue
+        values = sorted(distinct, key=lambda text: (len(text), text))
         turns = sum(a != b for a, b in pairwise(texts))
-        if not 1 < len(values) <= _MOST_PACKS or turns <= 2 * len(values):
+        if turns <= 2 * len(values):
             continue
         # Packs with like readings show only by the header. A step of a test lasts for many rows.
         match = _OWNER.fullmatch(survey.layout.names[at])

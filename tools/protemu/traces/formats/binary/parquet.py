@@ -1,4 +1,4 @@
-"""Parquet, read by column and by type, so that unused columns cost nothing."""
+"""Parquet, read by column and by type, so that only an excerpt of an unused one is read."""
 
 from base64 import b64decode
 from typing import Any
@@ -84,11 +84,12 @@ class ParquetTable:
 
     def excerpt(self, head_only: bool) -> Excerpt:
         rows = telling_rows(self._height, head_only)
+        is_telling = pl.col("index").is_in(rows)
 
         def column(at: int) -> list[str]:
             scan = self._scan.select(self._columns[at]).head(rows[-1] + 1).with_row_index()
             with reporting_damage():
-                picked = scan.filter(pl.col("index").is_in(rows)).collect(engine="streaming")
+                picked = scan.filter(is_telling).collect(engine="streaming")
                 return picked[column_key(at)].cast(pl.String).fill_null("").to_list()
 
         lines: list[int | None] = [row + self.layout.first_line for row in rows]
